@@ -1,0 +1,71 @@
+"""Unphased genotypes, as every reader returns them."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+MISSING = -1
+"""An allele that was not called."""
+ABSENT = -2
+"""The second allele of a haploid call."""
+PHASED_WITHOUT_SET = -1
+"""In ``phase_sets``: a call written with ``|`` that has no PS. Unphased calls have 0."""
+
+
+class Rows(Protocol):
+    """An array with a row for each site, which may live packed or on disk. Numpy arrays fit."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, rows: Any, /) -> np.ndarray:
+        """The rows at a slice, or at an array of indices in any order."""
+        ...
+
+
+@dataclass
+class Source:
+    """Where genotypes came from, and how the file was understood."""
+
+    format: str
+    path: Path | None = None
+    companions: tuple[Path, ...] = ()
+    """Other files that were read with it, such as a .bim and a .fam."""
+    encoding: str | None = None
+    has_positions: bool = True
+    """False where the sites' positions are only their numbers."""
+    one_block: bool = False
+    """The format itself says that a contig is one block: an alignment, or a PHASE file."""
+    understood: dict[str, str] = field(default_factory=dict)
+    """For ``inspect``: the layout, the marker columns, the spellings of missing, and so on."""
+    warnings: list[str] = field(default_factory=list)
+    """Whole sentences: what was assumed, renamed or left out, and which option changes it."""
+    skipped: dict[str, int] = field(default_factory=dict)
+    """Counts of all that was left out or passed through, by a short snake_case reason."""
+    original: Any = None
+    """What the format's writer needs to restore the rest of the file, such as an alignment."""
+
+
+@dataclass
+class Genotypes:
+    """The calls of some samples at some sites, both in the order of the file.
+
+    A site is known by its row, never by its position or ID, both of which repeat in real files.
+    """
+
+    rows: Rows
+    """Sites x samples x 2, int8 or int16: an index into the site's alleles, MISSING or ABSENT."""
+    sites: pd.DataFrame
+    """``contig``, ``position``, ``id``, ``alleles`` (a tuple of labels), and perhaps ``cm``."""
+    samples: pd.DataFrame
+    """``sample`` (unique text), then the file's other columns."""
+    source: Source
+    phase_sets: Rows | None = None
+    """Sites x samples, int32: a positive number for each PS, PHASED_WITHOUT_SET, or 0."""
+
+    @property
+    def calls(self) -> np.ndarray:
+        """All the calls, unpacked into one array of sites x samples x 2."""
+        return self.rows[:]

@@ -1,0 +1,97 @@
+"""What the phasing engine is given, and what it returns. Arrays only: no names, no files."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+ANCHORED = -1
+"""In ``Region.groups``: the call's order is absolute, as when its first allele is the father's."""
+
+
+@dataclass
+class Region:
+    """A stretch of one contig, with its sites in position order."""
+
+    calls: np.ndarray
+    """Sites x samples x 2, coded as in ``Genotypes``."""
+    positions: np.ndarray | None = None
+    """Base pairs, or None where only the order of the sites is known."""
+    morgans: np.ndarray | None = None
+    """Genetic positions from a map. Only their proportions matter: the scale is estimated."""
+    groups: np.ndarray | None = None
+    """Sites x samples, int32. A sample's calls that share a positive number keep their order
+    against each other, and may turn as a whole. ANCHORED calls keep their order. 0 is free.
+    It binds heterozygous calls, and half-missing ones, whose known allele then stays on its side.
+    """
+    panel: np.ndarray | None = None
+    """Sites x people x 2: phased reference haplotypes, in the allele numbers of ``calls``.
+    MISSING fills a site that the panel lacks, and ABSENT is a haploid's second copy."""
+    panel_samples: np.ndarray | None = None
+    """For each person of the panel, the sample who is that same person, or -1."""
+    founders: np.ndarray | None = None
+    """Which samples count towards frequencies. None is all."""
+    whole: bool = True
+    """False for a chunk of a longer contig."""
+
+
+@dataclass(frozen=True)
+class WindowCover:
+    """One MESC instance that was solved, on the sites from ``start`` up to, not with, ``stop``."""
+
+    start: int
+    stop: int
+    elements: int
+    sets: int
+    f: float
+    algorithm: str
+    entropy: float
+    guarantee: float
+    lower_bound: float
+
+
+@dataclass
+class Block:
+    """The haplotypes of the sites from ``start`` up to, not with, ``stop``.
+
+    Haplotypes are numbered from 0 by falling frequency; -1 stands for a haploid's second. They
+    include every haplotype of an assigned or a plausible pair, so some have a count of 0.
+    """
+
+    start: int
+    stop: int
+    haplotypes: np.ndarray
+    """Haplotypes x sites, int16 allele numbers. ABSENT where a second copy stops inside the block,
+    and MISSING at a site that nobody has a call for."""
+    count: np.ndarray
+    frequency: np.ndarray
+    standard_error: np.ndarray
+    entropy: float
+    assigned: np.ndarray
+    """Samples x 2, int32, in the order of the phased calls."""
+    probability: np.ndarray
+    """For each sample, that of its assigned pair."""
+    missing: np.ndarray
+    """For each sample, how many of its calls had to be inferred."""
+    pair_samples: np.ndarray
+    """The plausible pairs, the assigned one among them: by sample, then by falling probability.
+    A sample's probabilities sum to 1."""
+    pairs: np.ndarray
+    pair_probability: np.ndarray
+
+
+@dataclass
+class PhasedRegion:
+    """The answer for a region. Sites are numbered as in the ``Region``."""
+
+    alleles: np.ndarray
+    """Sites x samples x 2, in phase, with missing alleles filled where anyone has a call."""
+    confidence: np.ndarray
+    """Sites x samples, uint16: PC in thousandths, or NO_CONFIDENCE. Heterozygous calls that were
+    filled in have one, and are the "previous call" of the next, only under ``Settings.impute``."""
+    covers: list[WindowCover]
+    blocks: list[Block]
+    warnings: list[str] = field(default_factory=list)
+
+
+NO_CONFIDENCE = 65535
+"""In ``confidence``: the call is not heterozygous, or is the sample's first in the region."""

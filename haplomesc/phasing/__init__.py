@@ -1,0 +1,1 @@
+"""From genotype arrays to haplotypes. Nothing here touches a file."""
