@@ -95,3 +95,5 @@ class PhasedRegion:
 
 NO_CONFIDENCE = 65535
 """In ``confidence``: the call is not heterozygous, or is the sample's first in the region."""
+LEFT_UNPHASED = 65534
+"""In ``confidence``: the call is to be written as it came, like a male's heterozygous one on X."""
