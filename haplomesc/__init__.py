@@ -1,6 +1,50 @@
-"""Haplotype inference by minimum entropy set cover."""
+"""Haplotype inference by minimum entropy set cover.
+
+Names are imported on first use, so that the command line starts without numba or pandas.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from haplomesc.errors import InputError
 from haplomesc.version import VERSION as __version__
 
-__all__ = ["InputError", "__version__"]
+if TYPE_CHECKING:
+    from haplomesc import analysis, graphs, mesc, report
+    from haplomesc.api import load, phase, read
+    from haplomesc.model.genotypes import Genotypes
+    from haplomesc.result import Phasing
+
+__all__ = [
+    "Genotypes",
+    "InputError",
+    "Phasing",
+    "__version__",
+    "analysis",
+    "graphs",
+    "load",
+    "mesc",
+    "phase",
+    "read",
+    "report",
+]
+
+_HOMES = {
+    "Genotypes": "model.genotypes",
+    "Phasing": "result",
+    "load": "api",
+    "phase": "api",
+    "read": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"haplomesc.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"haplomesc.{name}")
+    raise AttributeError(f"module 'haplomesc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
