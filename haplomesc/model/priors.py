@@ -1,0 +1,28 @@
+"""What is known about one chunk besides its genotypes. It is small, and can be pickled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from haplomesc.model.genotypes import Rows
+
+
+@dataclass
+class Priors:
+    """Each field is None where nothing of its kind is known. Sites are the chunk's, in order."""
+
+    morgans: np.ndarray | None = None
+    phase_sets: Rows | None = None
+    """Sites x samples, coded as in ``Genotypes``."""
+    parents: np.ndarray | None = None
+    """Samples x 2: the father's and the mother's sample number, or -1."""
+    males: np.ndarray | None = None
+    """Which samples are male."""
+    sex_linked: np.ndarray | None = None
+    """Which sites lie on X, outside the pseudo-autosomal regions."""
+    panel: Rows | None = None
+    """Sites x people x 2, as in ``Region``."""
+    panel_samples: np.ndarray | None = None
+    split_sites: np.ndarray | None = None
+    """For each row, a positive number that it shares with the other rows of its multi-allelic
+    site, or 0."""
