@@ -48,7 +48,7 @@ class Source:
     """What the format's writer needs to restore the rest of the file, such as an alignment."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Genotypes:
     """The calls of some samples at some sites, both in the order of the file.
 
@@ -65,7 +65,40 @@ class Genotypes:
     phase_sets: Rows | None = None
     """Sites x samples, int32: a positive number for each PS, PHASED_WITHOUT_SET, or 0."""
 
+    def __post_init__(self) -> None:
+        for name, table, columns in (
+            ("sites", self.sites, ("contig", "position", "id", "alleles")),
+            ("samples", self.samples, ("sample",)),
+        ):
+            if lacking := [column for column in columns if column not in table.columns]:
+                raise ValueError(f"{name} lacks the columns {', '.join(lacking)}")
+        shape = (len(self.sites), len(self.samples))
+        _check_rows("rows", self.rows, (*shape, 2))
+        if self.phase_sets is not None:
+            _check_rows("phase_sets", self.phase_sets, shape)
+
+    def __repr__(self) -> str:
+        counts = (
+            f"{count:,} {noun}{'' if count == 1 else 's'}"
+            for count, noun in (
+                (len(self.samples), "sample"),
+                (len(self.sites), "site"),
+                (self.sites["contig"].nunique(), "contig"),
+            )
+        )
+        origin = f" from {self.source.path.name}" if self.source.path else ""
+        return "<Genotypes: {} x {} on {}{} ({})>".format(*counts, origin, self.source.format)
+
     @property
     def calls(self) -> np.ndarray:
         """All the calls, unpacked into one array of sites x samples x 2."""
         return self.rows[:]
+
+
+def _check_rows(name: str, rows: Rows, expected: tuple[int, ...]) -> None:
+    empty = rows[:0]
+    shape = (len(rows), *empty.shape[1:])
+    if shape != expected:
+        raise ValueError(f"{name} has the shape {shape}, but the tables call for {expected}")
+    if empty.dtype.kind != "i":
+        raise ValueError(f"{name} must hold signed integers, not {empty.dtype}")

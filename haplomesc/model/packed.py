@@ -1,0 +1,171 @@
+"""Rows of small integers, bit-packed, in memory or in a file.
+
+Rows are kept in pages. A page spends on each value only the bits that its range needs: one for
+complete biallelic calls, two with missing ones, none where all are alike. A page with a wide range,
+such as one of confidences or of phase sets, is deflated instead.
+"""
+
+import io
+import math
+import threading
+from bisect import bisect_right
+from collections.abc import Iterator
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+from isal import isal_zlib
+from numpy.typing import DTypeLike
+
+from haplomesc.model.genotypes import Rows
+
+PAGE_VALUES = 1 << 19
+_MOST_PLANES = 7
+
+
+class _Page(NamedTuple):
+    offset: int
+    size: int
+    lowest: int
+    planes: int | None
+    """Bits for each value, or None for a deflated page."""
+    dtype: np.dtype
+
+
+class PackedRows:
+    """An integer array that grows by ``append``, and unpacks the rows that are asked for.
+
+    ``row_shape`` is that of one row, such as ``(samples, 2)``. ``store`` is a binary file, open for
+    reading and writing, which the caller closes; without one the rows stay in memory. Threads may
+    read at once. A pickled copy holds its rows in memory, still packed.
+    """
+
+    def __init__(
+        self, row_shape: tuple[int, ...], dtype: DTypeLike = np.int8, store: IO[bytes] | None = None
+    ) -> None:
+        self.row_shape = tuple(row_shape)
+        self.dtype = np.dtype(dtype)
+        self._store = io.BytesIO() if store is None else store
+        self._lock = threading.Lock()
+        self._pages: list[_Page] = []
+        self._starts = [0]
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    def __repr__(self) -> str:
+        return f"<PackedRows of {self.shape} {self.dtype} in {self.nbytes:,} bytes>"
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self), *self.row_shape)
+
+    @property
+    def nbytes(self) -> int:
+        """The packed size."""
+        return sum(page.size for page in self._pages)
+
+    def append(self, rows: np.ndarray) -> None:
+        """Add rows at the end. Those of a wider integer type widen ``dtype``."""
+        if rows.shape[1:] != self.row_shape:
+            raise ValueError(f"rows of shape {self.row_shape} were expected, not {rows.shape[1:]}")
+        self.dtype = np.promote_types(self.dtype, rows.dtype)
+        for part in _pages_of(len(rows), self.row_shape):
+            page = rows[part]
+            self._add_page(page.reshape(len(page), math.prod(self.row_shape)))
+
+    def cut(self, rows: slice | np.ndarray) -> "PackedRows":
+        """Some rows, in the order given, packed in memory and ready to be pickled."""
+        return pack(self, rows)
+
+    def __getitem__(self, rows: Any, /) -> np.ndarray:
+        """The rows at an index, a slice, a mask, or an array of indices in any order."""
+        if isinstance(rows, int | np.integer):
+            return self[[rows]][0]
+        wanted = _indices(rows, len(self))
+        found = np.empty((len(wanted), math.prod(self.row_shape)), self.dtype)
+        order = np.argsort(wanted, kind="stable")
+        wanted = wanted[order]
+        done = 0
+        while done < len(wanted):
+            number = bisect_right(self._starts, wanted[done]) - 1
+            stop = int(np.searchsorted(wanted, self._starts[number + 1]))
+            found[order[done:stop]] = self._unpack(number, wanted[done:stop] - self._starts[number])
+            done = stop
+        return found.reshape(len(wanted), *self.row_shape)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name != "_lock"}
+        store, pages = io.BytesIO(), []
+        for page in self._pages:
+            pages.append(page._replace(offset=store.tell()))
+            store.write(self._read(page))
+        return {**state, "_store": store, "_pages": pages}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock())
+
+    def _add_page(self, values: np.ndarray) -> None:
+        lowest, highest = (int(values.min()), int(values.max())) if values.size else (0, 0)
+        planes = (highest - lowest).bit_length()
+        if planes > _MOST_PLANES:
+            data = isal_zlib.compress(values.tobytes(), 1)
+        else:
+            above = (values - lowest).astype(np.uint8, copy=False)
+            data = b"".join(
+                np.packbits(above & (1 << plane), axis=1).tobytes() for plane in range(planes)
+            )
+        with self._lock:
+            offset = self._store.seek(0, io.SEEK_END)
+            self._store.write(data)
+        kept = planes if planes <= _MOST_PLANES else None
+        self._pages.append(_Page(offset, len(data), lowest, kept, values.dtype))
+        self._starts.append(len(self) + len(values))
+
+    def _read(self, page: _Page) -> bytes:
+        with self._lock:
+            self._store.seek(page.offset)
+            return self._store.read(page.size)
+
+    def _unpack(self, number: int, rows: np.ndarray) -> np.ndarray:
+        page, width = self._pages[number], math.prod(self.row_shape)
+        if page.planes is None:
+            values = np.frombuffer(isal_zlib.decompress(self._read(page)), page.dtype)
+            return values.reshape(-1, width)[rows]
+        above = np.zeros((len(rows), width), np.uint8)
+        if page.planes:
+            bits = np.frombuffer(self._read(page), np.uint8)
+            for plane in bits.reshape(page.planes, -1, (width + 7) // 8)[::-1]:
+                above += above
+                above |= np.unpackbits(plane[rows], axis=1, count=width)
+        return above.astype(page.dtype) + page.dtype.type(page.lowest)
+
+
+def pack(source: Rows, rows: slice | np.ndarray = slice(None)) -> PackedRows:
+    """Pack some rows of any ``Rows``, an array included, without unpacking them all at once."""
+    wanted = _indices(rows, len(source))
+    empty = source[wanted[:0]]
+    packed = PackedRows(empty.shape[1:], empty.dtype)
+    for part in _pages_of(len(wanted), packed.row_shape):
+        packed.append(source[wanted[part]])
+    return packed
+
+
+def _pages_of(count: int, row_shape: tuple[int, ...]) -> Iterator[slice]:
+    step = max(1, PAGE_VALUES // max(1, math.prod(row_shape)))
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def _indices(rows: Any, count: int) -> np.ndarray:
+    if isinstance(rows, slice):
+        return np.arange(*rows.indices(count))
+    if isinstance(rows, tuple):
+        raise IndexError("packed rows are indexed by row alone")
+    wanted = np.asarray(rows)
+    if wanted.dtype == bool:
+        if wanted.shape != (count,):
+            raise IndexError(f"a mask of shape {wanted.shape} does not fit {count} rows")
+        return np.flatnonzero(wanted)
+    wanted = wanted.astype(np.int64)
+    if wanted.size and not -count <= wanted.min() <= wanted.max() < count:
+        raise IndexError(f"an index is outside the {count} rows")
+    return np.where(wanted < 0, wanted + count, wanted)
