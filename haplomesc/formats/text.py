@@ -1,0 +1,192 @@
+"""The one place that opens text: compression, encoding, line ends and the limit on a line."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import IO, cast
+
+from haplomesc.errors import InputError
+
+MAX_LINE = 128 * 2**20
+"""Characters in a line. A .ped of five million SNPs has 20 million."""
+CODE_PAGE = "cp1252"
+_HEAD = 2**20
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _unassigned_as_latin1(error: UnicodeError) -> tuple[str, int]:
+    """Five bytes mean nothing in cp1252, but are letters in other code pages."""
+    error = cast(UnicodeDecodeError, error)
+    return error.object[error.start : error.end].decode("latin-1"), error.end
+
+
+codecs.register_error("haplomesc.latin1", _unassigned_as_latin1)
+
+
+class Text:
+    """A text file that can be read any number of times, whatever way it was saved.
+
+    ``-`` is standard input. It and other pipes are read once and kept in memory.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], *, encoding: str | None = None) -> None:
+        self.path = Path(path)
+        self.name = "standard input" if str(path) == "-" else str(path)
+        self.warnings: list[str] = []
+        """Has a sentence, once the text has been read, if its code page had to be assumed."""
+        self._given = _known_encoding(encoding) if encoding else None
+        self._piped: bytes | None = None
+        with self._explained():
+            if str(path) == "-":
+                self._piped = sys.stdin.buffer.read()
+            elif not self.path.is_file():
+                self._piped = self.path.read_bytes()
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        """An error that names this file, and the line if there is one."""
+        place = self.name if line is None else f"{self.name}, line {line}"
+        return InputError(f"{place}: {cause}")
+
+    @contextmanager
+    def binary(self) -> Iterator[IO[bytes]]:
+        """The bytes, unpacked if their first ones say gzip, bzip2 or xz."""
+        with self._explained(), ExitStack() as stack:
+            raw = self.path.open("rb") if self._piped is None else io.BytesIO(self._piped)
+            stack.enter_context(raw)
+            magic = raw.read(10)
+            raw.seek(0)
+            if magic.startswith(b"\x1f\x8b"):
+                yield cast(IO[bytes], stack.enter_context(gzip.open(raw)))
+            elif magic.startswith(b"BZh") and magic.endswith(b"1AY&SY"):
+                yield stack.enter_context(bz2.open(raw))
+            elif magic.startswith(b"\xfd7zXZ\x00"):
+                yield stack.enter_context(lzma.open(raw))
+            else:
+                yield raw
+
+    @cached_property
+    def start(self) -> bytes:
+        """The first megabyte, unpacked."""
+        with self.binary() as stream:
+            return stream.read(_HEAD)
+
+    @cached_property
+    def head(self) -> str:
+        """About the first megabyte as text, with ``\\n`` for line ends. It costs no pass."""
+        text = self.start.decode(self._given or self._marked or "utf-8", errors="replace")
+        return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+    @cached_property
+    def encoding(self) -> str:
+        """Python's name for the encoding. An unmarked file is passed over once to find it."""
+        if found := self._given or self._marked:
+            return found
+        line = self._first_line_not_utf8()
+        if line is None:
+            return "utf-8"
+        self.warnings.append(
+            f"{self.name} is not UTF-8 (see line {line}), so it was read as Windows-1252. "
+            "If names look wrong, save it as UTF-8."
+        )
+        return CODE_PAGE
+
+    def lines(self, *, skip_blank: bool = True) -> Iterator[tuple[int, str]]:
+        """Each line's number, from 1, and its text without the line end."""
+        encoding = self.encoding
+        errors = "haplomesc.latin1" if encoding == CODE_PAGE else "strict"
+        number = 0
+        with self.binary() as stream:
+            reader = io.TextIOWrapper(stream, encoding=encoding, errors=errors)
+            try:
+                while line := reader.readline(MAX_LINE + 1):
+                    number += 1
+                    line = self._checked(line.removesuffix("\n"), number)
+                    if not skip_blank or (line and not line.isspace()):
+                        yield number, line
+            except UnicodeError:
+                cause = f"the text after line {number} is not valid {encoding}. Save it as UTF-8."
+                raise self.error(cause) from None
+
+    def read(self) -> str:
+        """All the text, with ``\\n`` after each line."""
+        return "".join(f"{line}\n" for _, line in self.lines(skip_blank=False))
+
+    def _checked(self, line: str, number: int) -> str:
+        if len(line) > MAX_LINE:
+            raise self._too_long(number)
+        if "\0" in line:
+            raise self.error("this is not text: it holds a NUL byte. Is the file damaged?", number)
+        # Files that were joined keep their byte-order marks, and DOS ends a file with Ctrl-Z.
+        return line.lstrip("\ufeff").rstrip("\x1a")
+
+    def _too_long(self, line: int) -> InputError:
+        cause = f"the line is longer than the limit of {MAX_LINE:,} characters."
+        return self.error(f"{cause} Check that the file is text, with line ends.", line)
+
+    @cached_property
+    def _marked(self) -> str | None:
+        """The encoding that a byte-order mark shows, or the zero bytes of unmarked UTF-16."""
+        for mark, encoding in _MARKS:
+            if self.start.startswith(mark):
+                return encoding
+        even, odd = self.start[0:400:2], self.start[1:400:2]
+        for letters, zeros, encoding in ((even, odd, "utf-16-le"), (odd, even, "utf-16-be")):
+            if zeros.count(0) > 0.6 * len(zeros) > 0 and letters.count(0) < 0.1 * len(letters):
+                return encoding
+        return None
+
+    def _first_line_not_utf8(self) -> int | None:
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        line, unbroken = 1, 0
+        with self.binary() as stream:
+            try:
+                while chunk := stream.read(_HEAD):
+                    decoder.decode(chunk)
+                    ends = chunk.count(b"\n") or chunk.count(b"\r")
+                    line, unbroken = line + ends, 0 if ends else unbroken + len(chunk)
+                    if unbroken > MAX_LINE:
+                        raise self._too_long(line)
+                decoder.decode(b"", final=True)
+            except UnicodeDecodeError as error:
+                before = error.object[: error.start]
+                return line + (before.count(b"\n") or before.count(b"\r"))
+        return None
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except FileNotFoundError:
+            raise self.error("there is no such file. Check the path.") from None
+        except IsADirectoryError:
+            raise self.error("this is a folder. Give the path of a file.") from None
+        except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile):
+            cause = "the compressed data is cut short or damaged. Copy or download the file again."
+            raise self.error(cause) from None
+        except OSError as error:
+            raise self.error(f"it cannot be read: {error.strerror or error}.") from None
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"ab".decode(name, errors="ignore")
+    except (LookupError, ValueError):
+        raise InputError(
+            f"--encoding is {name!r}, which is not known. Try utf-8, cp1250 or cp1251."
+        ) from None
+    return codecs.lookup(name).name
