@@ -51,7 +51,8 @@ def light_weights(frequencies: np.ndarray, weights: np.ndarray, total: int) -> n
 
 def _greedy(instance: Instance, uncovered: np.ndarray, gains: np.ndarray) -> np.ndarray:
     assignment = np.zeros(len(uncovered), np.int64)
+    tree = np.zeros(2 << (len(gains) - 1).bit_length(), np.int64)
     kernels.assign_greedy(
-        instance.offsets, instance.members, *transpose(instance), uncovered, gains, assignment
+        instance.offsets, instance.members, *transpose(instance), uncovered, gains, tree, assignment
     )
     return assignment

@@ -46,7 +46,9 @@ class Instance:
         if self.offsets[0] != 0 or self.offsets[-1] != len(self.members):
             raise InputError(f"offsets must run from 0 to len(members), {len(self.members)}.")
         self.sizes = np.zeros(self.set_count, np.int64)
-        faulty = kernels.measure_sets(self.offsets, self.members, self.weights, self.sizes)
+        faulty = kernels.measure_sets(
+            self.offsets, self.members, self.weights, self.sizes, np.zeros(self.set_count, np.int32)
+        )
         if faulty >= 0:
             raise InputError(
                 f"Element {faulty} needs a weight of at least 1, and one or more different set "

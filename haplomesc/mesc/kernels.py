@@ -2,15 +2,21 @@
 
 import numpy as np
 
-from haplomesc.jit import helper, kernel
+from haplomesc.jit import kernel
 
 
 @kernel
 def measure_sets(
-    offsets: np.ndarray, members: np.ndarray, weights: np.ndarray, sizes: np.ndarray
+    offsets: np.ndarray,
+    members: np.ndarray,
+    weights: np.ndarray,
+    sizes: np.ndarray,
+    last_seen: np.ndarray,
 ) -> int:
-    """Add up each set's weight in ``sizes``. Return the first faulty element, or -1."""
-    last_seen = np.zeros(len(sizes), np.int64)
+    """Add up each set's weight in ``sizes``. Return the first faulty element, or -1.
+
+    ``sizes`` and the scratch array ``last_seen`` come zeroed, with an entry for each set.
+    """
     for element in range(len(weights)):
         start, stop = offsets[element], offsets[element + 1]
         if stop <= start or stop > len(members) or weights[element] < 1:
@@ -24,12 +30,6 @@ def measure_sets(
     return -1
 
 
-@helper
-def _precedes(size: int, number: int, other_size: int, other_number: int) -> bool:
-    """The one order of sets: the larger first, then the lower number."""
-    return size > other_size or (size == other_size and number < other_number)
-
-
 @kernel
 def assign_biased(
     offsets: np.ndarray, members: np.ndarray, sizes: np.ndarray, assignment: np.ndarray
@@ -39,25 +39,9 @@ def assign_biased(
         best = members[offsets[element]]
         for at in range(offsets[element] + 1, offsets[element + 1]):
             number = members[at]
-            if _precedes(sizes[number], number, sizes[best], best):
+            if sizes[number] > sizes[best] or (sizes[number] == sizes[best] and number < best):
                 best = number
         assignment[element] = best
-
-
-@helper
-def _sift_down(keys: np.ndarray, heap: np.ndarray, length: int, at: int) -> None:
-    key, number = keys[at], heap[at]
-    while 2 * at + 1 < length:
-        child = 2 * at + 1
-        if child + 1 < length and _precedes(
-            keys[child + 1], heap[child + 1], keys[child], heap[child]
-        ):
-            child += 1
-        if _precedes(key, number, keys[child], heap[child]):
-            break
-        keys[at], heap[at] = keys[child], heap[child]
-        at = child
-    keys[at], heap[at] = key, number
 
 
 @kernel
@@ -83,39 +67,39 @@ def assign_greedy(
     holdings: np.ndarray,
     uncovered: np.ndarray,
     gains: np.ndarray,
+    tree: np.ndarray,
     assignment: np.ndarray,
 ) -> None:
     """Let the set with the most uncovered weight take it all, until none is left.
 
-    ``uncovered`` (by element) and ``gains`` (its sum by set) are used up. Gains only fall, so the
-    heap keeps stale keys and corrects one when it comes to the top.
+    ``uncovered`` (by element) and ``gains`` (its sum by set) are used up. ``tree`` comes zeroed,
+    with twice a power of two entries. It is a tournament whose leaves are the sets in order, so
+    tied sets are met from left to right, which suits the cache far better than a heap does.
+    Gains only fall, so a leaf may be stale, and is corrected when it wins.
     """
-    keys = np.zeros(len(gains), np.int64)
-    heap = np.zeros(len(gains), np.int64)
-    length = len(gains)
-    for number in range(length):
-        keys[number], heap[number] = gains[number], number
-    for at in range(length // 2 - 1, -1, -1):
-        _sift_down(keys, heap, length, at)
-    left = 0
-    for element in range(len(uncovered)):
-        left += uncovered[element]
-    while left > 0:
-        top = np.int64(0)
-        number = heap[top]
-        if keys[top] == gains[number]:
+    leaves = len(tree) // 2
+    for number in range(len(gains)):
+        tree[leaves + number] = gains[number]
+    for node in range(leaves - 1, 0, -1):
+        left, right = tree[2 * node], tree[2 * node + 1]
+        tree[node] = left if left > right else right
+    while tree[1] > 0:
+        node = 1
+        while node < leaves:
+            node = 2 * node + (tree[2 * node] < tree[node])
+        number = node - leaves
+        if tree[node] == gains[number]:
             for held in range(starts[number], starts[number + 1]):
                 element = holdings[held]
                 weight = uncovered[element]
                 if weight > 0:
                     assignment[element] = number
                     uncovered[element] = 0
-                    left -= weight
                     for at in range(offsets[element], offsets[element + 1]):
                         gains[members[at]] -= weight
-        if gains[number] > 0:
-            keys[top] = gains[number]
-        else:
-            length -= 1
-            keys[top], heap[top] = keys[length], heap[length]
-        _sift_down(keys, heap, length, top)
+        best = gains[number]
+        while node > 0 and tree[node] != best:
+            tree[node] = best
+            if node > 1 and tree[node ^ 1] > best:
+                best = tree[node ^ 1]
+            node //= 2
