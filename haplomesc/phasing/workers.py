@@ -1,0 +1,45 @@
+"""Threads that share out the samples."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from types import TracebackType
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+
+class Workers:
+    """A pool in which the calling thread is one of the ``threads``."""
+
+    def __init__(self, threads: int) -> None:
+        self.threads = max(threads, 1)
+        self._pool = ThreadPoolExecutor(max(threads - 1, 1))
+
+    def __enter__(self) -> "Workers":
+        return self
+
+    def __exit__(self, kind: Any, error: Any, traceback: TracebackType | None) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def each(self, job: Callable[[int], Result], count: int) -> list[Result]:
+        """``job(0)`` to ``job(count - 1)``, each taken by whichever thread is free."""
+        numbers = iter(range(count))
+        results: dict[int, Result] = {}
+
+        def work() -> None:
+            try:
+                for number in numbers:
+                    results[number] = job(number)
+            finally:  # after an error or Ctrl-C, leave nothing for the others to start
+                list(numbers)
+
+        helpers = [self._pool.submit(work) for _ in range(min(self.threads, count) - 1)]
+        work()
+        for helper in helpers:
+            helper.result()
+        return [results[number] for number in range(count)]
+
+    def split(self, job: Callable[[int, int], object], count: int) -> None:
+        """``job(begin, end)`` on ranges that together make ``range(count)``."""
+        parts = min(count, 1 if self.threads == 1 else 4 * self.threads)
+        self.each(lambda part: job(part * count // parts, (part + 1) * count // parts), parts)
