@@ -6,13 +6,17 @@ import gzip
 import io
 import lzma
 import os
+import shutil
 import sys
-import zlib
+import tempfile
+import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import IO, cast
+
+from isal import igzip, isal_zlib
 
 from haplomesc.errors import InputError
 
@@ -20,6 +24,7 @@ MAX_LINE = 128 * 2**20
 """Characters in a line. A .ped of five million SNPs has 20 million."""
 CODE_PAGE = "cp1252"
 _HEAD = 2**20
+_BLOCK = 2**21
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,21 +46,33 @@ codecs.register_error("haplomesc.latin1", _unassigned_as_latin1)
 class Text:
     """A text file that can be read any number of times, whatever way it was saved.
 
-    ``-`` is standard input. It and other pipes are read once and kept in memory.
+    ``-`` is standard input. It and other pipes are copied to a temporary file, under ``scratch``
+    if that is given, which lasts as long as this object.
     """
 
-    def __init__(self, path: str | os.PathLike[str], *, encoding: str | None = None) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        encoding: str | None = None,
+        scratch: Path | None = None,
+    ) -> None:
         self.path = Path(path)
         self.name = "standard input" if str(path) == "-" else str(path)
         self.warnings: list[str] = []
         """Has a sentence, once the text has been read, if its code page had to be assumed."""
         self._given = _known_encoding(encoding) if encoding else None
-        self._piped: bytes | None = None
+        self._stored = self.path
         with self._explained():
             if str(path) == "-":
-                self._piped = sys.stdin.buffer.read()
+                self._spool(sys.stdin.buffer, scratch)
             elif not self.path.is_file():
-                self._piped = self.path.read_bytes()
+                with self.path.open("rb") as pipe:
+                    self._spool(pipe, scratch)
+
+    @property
+    def piped(self) -> bool:
+        return self._stored != self.path
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         """An error that names this file, and the line if there is one."""
@@ -63,21 +80,25 @@ class Text:
         return InputError(f"{place}: {cause}")
 
     @contextmanager
+    def raw(self) -> Iterator[IO[bytes]]:
+        """The bytes as they are stored."""
+        with self._explained(), self._stored.open("rb") as stream:
+            yield stream
+
+    @contextmanager
     def binary(self) -> Iterator[IO[bytes]]:
         """The bytes, unpacked if their first ones say gzip, bzip2 or xz."""
-        with self._explained(), ExitStack() as stack:
-            raw = self.path.open("rb") if self._piped is None else io.BytesIO(self._piped)
-            stack.enter_context(raw)
-            magic = raw.read(10)
-            raw.seek(0)
-            if magic.startswith(b"\x1f\x8b"):
-                yield cast(IO[bytes], stack.enter_context(gzip.open(raw)))
-            elif magic.startswith(b"BZh") and magic.endswith(b"1AY&SY"):
-                yield stack.enter_context(bz2.open(raw))
-            elif magic.startswith(b"\xfd7zXZ\x00"):
-                yield stack.enter_context(lzma.open(raw))
-            else:
-                yield raw
+        with ExitStack() as stack:
+            stream = stack.enter_context(self.raw())
+            for _ in range(2):  # a download may compress what was compressed already
+                magic = cast(io.BufferedReader, stream).peek(10)[:10]
+                if magic.startswith(b"\x1f\x8b"):
+                    stream = stack.enter_context(igzip.open(stream))
+                elif magic.startswith(b"BZh") and magic.endswith(b"1AY&SY"):
+                    stream = stack.enter_context(bz2.open(stream))
+                elif magic.startswith(b"\xfd7zXZ\x00"):
+                    stream = stack.enter_context(lzma.open(stream))
+            yield stream
 
     @cached_property
     def start(self) -> bytes:
@@ -88,58 +109,72 @@ class Text:
     @cached_property
     def head(self) -> str:
         """About the first megabyte as text, with ``\\n`` for line ends. It costs no pass."""
-        text = self.start.decode(self._given or self._marked or "utf-8", errors="replace")
+        text = self.start.decode(self._given or self.marked or "utf-8", errors="replace")
         return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
     @cached_property
     def encoding(self) -> str:
         """Python's name for the encoding. An unmarked file is passed over once to find it."""
-        if found := self._given or self._marked:
+        if found := self._given or self.marked:
             return found
         line = self._first_line_not_utf8()
         if line is None:
             return "utf-8"
         self.warnings.append(
             f"{self.name} is not UTF-8 (see line {line}), so it was read as Windows-1252. "
-            "If names look wrong, save it as UTF-8."
+            "If names look wrong, give --encoding or save it as UTF-8."
         )
         return CODE_PAGE
 
-    def lines(self, *, skip_blank: bool = True) -> Iterator[tuple[int, str]]:
-        """Each line's number, from 1, and its text without the line end."""
+    def blocks(self) -> Iterator[tuple[int, str]]:
+        """Runs of whole lines, each line ending in ``\\n``, with the number of the run's first."""
         encoding = self.encoding
         errors = "haplomesc.latin1" if encoding == CODE_PAGE else "strict"
-        number = 0
+        number = 1
         with self.binary() as stream:
             reader = io.TextIOWrapper(stream, encoding=encoding, errors=errors)
             try:
-                while line := reader.readline(MAX_LINE + 1):
-                    number += 1
-                    line = self._checked(line.removesuffix("\n"), number)
-                    if not skip_blank or (line and not line.isspace()):
-                        yield number, line
+                while block := reader.read(_BLOCK):
+                    block = self._checked(block + reader.readline(MAX_LINE + 1), number)
+                    yield number, block
+                    number += block.count("\n")
             except UnicodeError:
-                cause = f"the text after line {number} is not valid {encoding}. Save it as UTF-8."
-                raise self.error(cause) from None
+                raise self.error(f"the text is not valid {encoding}. Save it as UTF-8.") from None
+
+    def lines(self, *, skip_blank: bool = True) -> Iterator[tuple[int, str]]:
+        """Each line's number, from 1, and its text without the line end."""
+        for first, block in self.blocks():
+            for number, line in enumerate(block[:-1].split("\n"), first):
+                if not skip_blank or (line and not line.isspace()):
+                    yield number, line
 
     def read(self) -> str:
         """All the text, with ``\\n`` after each line."""
-        return "".join(f"{line}\n" for _, line in self.lines(skip_blank=False))
+        return "".join(block for _, block in self.blocks())
 
-    def _checked(self, line: str, number: int) -> str:
-        if len(line) > MAX_LINE:
-            raise self._too_long(number)
-        if "\0" in line:
-            raise self.error("this is not text: it holds a NUL byte. Is the file damaged?", number)
+    def _spool(self, pipe: IO[bytes], scratch: Path | None) -> None:
+        handle, name = tempfile.mkstemp(prefix="haplomesc-", dir=scratch)
+        self._stored = Path(name)
+        weakref.finalize(self, self._stored.unlink, missing_ok=True)
+        with open(handle, "wb") as spool:
+            shutil.copyfileobj(pipe, spool)
+
+    def _checked(self, block: str, first: int) -> str:
+        block = block if block.endswith("\n") else f"{block}\n"
+        if len(block) - block.rfind("\n", 0, -1) - 2 > MAX_LINE:
+            raise self._too_long(first + block.count("\n") - 1)
+        if (nul := block.find("\0")) >= 0:
+            cause = "this is not text: it holds a NUL byte. Is the file damaged?"
+            raise self.error(cause, first + block.count("\n", 0, nul))
         # Files that were joined keep their byte-order marks, and DOS ends a file with Ctrl-Z.
-        return line.lstrip("\ufeff").rstrip("\x1a")
+        return block.replace("\ufeff", "").replace("\x1a", "")
 
     def _too_long(self, line: int) -> InputError:
         cause = f"the line is longer than the limit of {MAX_LINE:,} characters."
         return self.error(f"{cause} Check that the file is text, with line ends.", line)
 
     @cached_property
-    def _marked(self) -> str | None:
+    def marked(self) -> str | None:
         """The encoding that a byte-order mark shows, or the zero bytes of unmarked UTF-16."""
         for mark, encoding in _MARKS:
             if self.start.startswith(mark):
@@ -175,7 +210,7 @@ class Text:
             raise self.error("there is no such file. Check the path.") from None
         except IsADirectoryError:
             raise self.error("this is a folder. Give the path of a file.") from None
-        except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile):
+        except (EOFError, isal_zlib.error, lzma.LZMAError, gzip.BadGzipFile):
             cause = "the compressed data is cut short or damaged. Copy or download the file again."
             raise self.error(cause) from None
         except OSError as error:
