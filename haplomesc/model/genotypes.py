@@ -13,6 +13,8 @@ ABSENT = -2
 """The second allele of a haploid call."""
 PHASED_WITHOUT_SET = -1
 """In ``phase_sets``: a call written with ``|`` that has no PS. Unphased calls have 0."""
+MAX_ALLELES = 10_000
+"""The most alleles that a site may have."""
 
 
 class Rows(Protocol):

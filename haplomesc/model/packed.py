@@ -69,7 +69,7 @@ class PackedRows:
         if rows.shape[1:] != self.row_shape:
             raise ValueError(f"rows of shape {self.row_shape} were expected, not {rows.shape[1:]}")
         self.dtype = np.promote_types(self.dtype, rows.dtype)
-        for part in _pages_of(len(rows), self.row_shape):
+        for part in pages_of(len(rows), self.row_shape):
             page = rows[part]
             self._add_page(page.reshape(len(page), math.prod(self.row_shape)))
 
@@ -145,12 +145,13 @@ def pack(source: Rows, rows: slice | np.ndarray = slice(None)) -> PackedRows:
     wanted = _indices(rows, len(source))
     empty = source[wanted[:0]]
     packed = PackedRows(empty.shape[1:], empty.dtype)
-    for part in _pages_of(len(wanted), packed.row_shape):
+    for part in pages_of(len(wanted), packed.row_shape):
         packed.append(source[wanted[part]])
     return packed
 
 
-def _pages_of(count: int, row_shape: tuple[int, ...]) -> Iterator[slice]:
+def pages_of(count: int, row_shape: tuple[int, ...]) -> Iterator[slice]:
+    """Slices of the rows, each small enough to unpack at once."""
     step = max(1, PAGE_VALUES // max(1, math.prod(row_shape)))
     return (slice(start, start + step) for start in range(0, count, step))
 

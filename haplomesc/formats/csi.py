@@ -1,0 +1,91 @@
+"""The CSI index of a bgzipped VCF, built as the file is written.
+
+Positions fall into bins of 16 kb, which nest eight to a parent. A record belongs to the smallest
+bin that holds all of it, and the index lists each bin's stretches of the file.
+"""
+
+import struct
+
+import numpy as np
+
+from haplomesc.formats import bgzf
+
+MAX_POSITION = 10**12
+_SMALLEST_SHIFT = 14
+_LEAST_DEPTH = 5
+_TABIX_VCF = (2, 1, 2, 0, ord("#"), 0)
+"""Tabix's settings: the format, the columns of contig, start and end, the comment mark, and the
+lines to skip."""
+
+
+class Index:
+    def __init__(self) -> None:
+        self._contigs: dict[bytes, int] = {}
+        self._records: list[np.ndarray] = []
+
+    def add(self, contigs: list[bytes], spans: np.ndarray, offsets: np.ndarray) -> None:
+        """Note records: their first and last positions, and the virtual offsets around them."""
+        numbers = [self._contigs.setdefault(name, len(self._contigs)) for name in contigs]
+        columns = (np.array(numbers, np.int64), *spans.T, offsets[:-1], offsets[1:])
+        self._records.append(np.stack(columns))
+
+    def content(self) -> bytes | None:
+        """The bytes of the .csi file, or None if the records are not sorted."""
+        self._records = [np.concatenate(self._records, axis=1)]
+        contig, first, last, start, stop = self._records[0]
+        step = np.diff(contig)
+        if (step < 0).any() or (np.diff(first)[step == 0] < 0).any():
+            return None
+        low, high = np.maximum(first - 1, 0), np.clip(last - 1, 0, MAX_POSITION)
+        depth = max(_LEAST_DEPTH, -(-(int(high.max()).bit_length() - _SMALLEST_SHIFT) // 3))
+        names = b"".join(name + b"\0" for name in self._contigs)
+        tabix = struct.pack("<7i", *_TABIX_VCF, len(names)) + names
+        parts = [b"CSI\1", struct.pack("<3i", _SMALLEST_SHIFT, depth, len(tabix)), tabix]
+        parts.append(struct.pack("<i", len(self._contigs)))
+        bins, corners = _bins(low, high, depth)
+        edges = np.searchsorted(contig, np.arange(len(self._contigs) + 1)).tolist()
+        for part in map(slice, edges, edges[1:]):
+            columns = (bins[part], corners[part], high[part], start[part], stop[part])
+            parts.append(_contig_entry(*columns, depth=depth))
+        return bgzf.whole_file(b"".join(parts) + struct.pack("<Q", 0))
+
+
+def _bins_above(level: int) -> int:
+    return (8**level - 1) // 7
+
+
+def _bins(low: np.ndarray, high: np.ndarray, depth: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each record's bin, and that bin's first position. Positions count from 0 here."""
+    bins, corners = np.zeros_like(low), np.zeros_like(low)
+    for level in range(1, depth + 1):
+        shift = _SMALLEST_SHIFT + 3 * (depth - level)
+        fits = low >> shift == high >> shift
+        place = low[fits] >> shift
+        bins[fits], corners[fits] = _bins_above(level) + place, place << shift
+    return bins, corners
+
+
+def _contig_entry(
+    bins: np.ndarray,
+    corners: np.ndarray,
+    high: np.ndarray,
+    start: np.ndarray,
+    stop: np.ndarray,
+    *,
+    depth: int,
+) -> bytes:
+    heads = np.flatnonzero(np.diff(bins, prepend=-1))
+    tails = np.append(heads[1:], len(bins)) - 1
+    # A reader skips all that lies before the first record to reach into the bin.
+    earliest = start[np.searchsorted(np.maximum.accumulate(high), corners[heads])]
+    stretches: dict[int, list[int]] = {}
+    for number, skip_to, *stretch in np.stack(
+        (bins[heads], earliest, start[heads], stop[tails]), axis=1
+    ).tolist():
+        stretches.setdefault(number, [skip_to]).extend(stretch)
+    # One bin past the last holds the contig's extent and its count of records.
+    stretches[_bins_above(depth + 1) + 1] = [0, int(start[0]), int(stop[-1]), len(bins), 0]
+    return struct.pack("<i", len(stretches)) + b"".join(
+        struct.pack(f"<IQi{len(offsets)}Q", number, skip_to, len(offsets) // 2, *offsets)
+        for number, (skip_to, *offsets) in stretches.items()
+    )
