@@ -6,6 +6,7 @@ Until then they lie in a hidden folder inside it, beside whatever the run keeps 
 import json
 import os
 import shutil
+import time
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -28,14 +29,21 @@ class OutputFolder:
 
     ``kept`` outlives a run that fails, if it holds anything. With ``resumable``, an unfinished run
     is no reason to refuse the folder, and the caller must check that it is the same run.
+    ``wait`` is how many seconds to wait for another writer to end.
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], *, force: bool = False, resumable: bool = False
+        self,
+        path: str | os.PathLike[str],
+        *,
+        force: bool = False,
+        resumable: bool = False,
+        wait: float = 0,
     ) -> None:
         self.path = Path(path)
         self.force = force
         self._resumable = resumable
+        self._wait = wait
         self._work = self.path / WORK
         self.kept = self._work / "kept"
         self.scratch = self._work / "scratch"
@@ -120,15 +128,19 @@ class OutputFolder:
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path}: this is a file, but --out names a folder.")
         self._made = [path for path in (self.path, *self.path.parents) if not path.exists()]
-        self._work.mkdir(parents=True, exist_ok=True)
         self._lock = FileLock(self._work / "lock", timeout=0)
-        try:
-            self._lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"{self.path}: another run is writing into this folder. "
-                "Wait for it to end, or choose another --out."
-            ) from None
+        deadline = time.monotonic() + self._wait
+        while True:
+            self._work.mkdir(parents=True, exist_ok=True)
+            with suppress(Timeout, FileNotFoundError):  # a writer that ends removes the lock
+                self._lock.acquire()
+                return
+            if time.monotonic() >= deadline:
+                raise InputError(
+                    f"{self.path}: another run is writing into this folder. "
+                    "Wait for it to end, or choose another --out."
+                )
+            time.sleep(0.1)
 
     def _require_room(self) -> None:
         unfinished = self.kept.is_dir() and any(self.kept.iterdir())

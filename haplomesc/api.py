@@ -1,0 +1,106 @@
+"""``read``, ``phase`` and ``load``. Their keywords are the options of ``haplomesc phase``."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from haplomesc.formats.selection import Names
+from haplomesc.model.genotypes import Genotypes
+from haplomesc.model.settings import Settings
+from haplomesc.pipeline.options import File, Reading, Request
+from haplomesc.result import Phasing
+
+__all__ = ["load", "phase", "read"]
+
+
+def read(
+    source: File | pd.DataFrame,
+    *,
+    format: str | None = None,
+    region: str | None = None,
+    samples: Names = None,
+    sites: Names = None,
+    markers: Names = None,
+    traits: Names = None,
+    missing: Names = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Genotypes:
+    """Read genotypes from a file of any known format, or from a DataFrame.
+
+    ``region`` is ``CONTIG`` or ``CONTIG:START-END``. ``samples``, ``sites``, ``markers``,
+    ``traits`` and ``missing`` take a list, names separated by commas, or ``@FILE``. What the
+    reader had to assume is in the result's ``source.warnings``. Bad input raises ``InputError``.
+    """
+    reading = Reading(format, region, samples, sites, markers, traits, missing, sheet, encoding)
+    return reading.read(source)
+
+
+def phase(
+    source: File | pd.DataFrame | Genotypes,
+    *,
+    algorithm: str = "auto",
+    delta: float | None = None,
+    refine: str = "copying",
+    effort: str = "normal",
+    blocks: File | int = "auto",
+    impute: bool = False,
+    seed: int = 0,
+    map: File | None = None,
+    pedigree: File | None = None,
+    no_pedigree: bool = False,
+    reference: File | None = None,
+    keep_phase: bool = False,
+    par: File | None = None,
+    threads: int | None = None,
+    max_memory: str | int | None = None,
+    scheduler: str | None = None,
+    format: str | None = None,
+    region: str | None = None,
+    samples: Names = None,
+    sites: Names = None,
+    markers: Names = None,
+    traits: Names = None,
+    missing: Names = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Phasing:
+    """Infer haplotypes from a file, a DataFrame, or what ``read`` returned.
+
+    Each keyword is the option of that name in ``haplomesc phase --help``; those from ``format`` on
+    are passed to ``read``. The result is held in memory, so for a large cohort use the command.
+    Warnings are in the result's ``run["warnings"]``. Bad input raises ``InputError``.
+    """
+    from haplomesc.pipeline.in_memory import phase_in_memory
+
+    request = Request(
+        Settings(
+            algorithm=algorithm,
+            delta=delta,
+            refine=refine,
+            effort=effort,
+            impute=impute,
+            keep_phase=keep_phase,
+            seed=seed,
+        ),
+        blocks=blocks,
+        map=map,
+        pedigree=pedigree,
+        no_pedigree=no_pedigree,
+        reference=reference,
+        par=par,
+        threads=threads,
+        max_memory=max_memory,
+        scheduler=scheduler,
+    )
+    reading = Reading(format, region, samples, sites, markers, traits, missing, sheet, encoding)
+    frames, run, phased = phase_in_memory(source, reading, request)
+    return Phasing(**frames, run=run, _phased=phased)
+
+
+def load(folder: File) -> Phasing:
+    """Read a folder that ``haplomesc phase`` or ``Phasing.write`` wrote, in any table format."""
+    from haplomesc.pipeline.from_folder import read_folder
+
+    frames, run = read_folder(Path(folder))
+    return Phasing(**frames, run=run, folder=Path(folder).absolute())

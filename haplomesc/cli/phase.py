@@ -1,0 +1,156 @@
+"""``haplomesc phase``."""
+
+from typing import Annotated, Any
+
+import typer
+
+from haplomesc.cli import options
+from haplomesc.cli.options import text_option
+
+METHOD, KNOWN, MACHINES = "Method", "What you already know", "Machines"
+
+
+def _flag(name: str, help: str, panel: str | None = None) -> Any:
+    return typer.Option(name, help=help, rich_help_panel=panel)
+
+
+Algorithm = Annotated[
+    str,
+    text_option(
+        "--algorithm",
+        "NAME",
+        "The set cover algorithm: auto, biased, greedy or exact. auto takes Biased where the "
+        "density f is below e, and otherwise Greedy.",
+        METHOD,
+    ),
+]
+Delta = Annotated[
+    float | None,
+    text_option("--delta", "D", "Use BiasedGreedy: 0 is Greedy, and 1 is Biased.", METHOD),
+]
+Refine = Annotated[
+    str,
+    text_option(
+        "--refine",
+        "STEP",
+        "The last step: none (the cover as it is), entropy (the descent) or copying (the most "
+        "accurate).",
+        METHOD,
+    ),
+]
+Effort = Annotated[
+    str, text_option("--effort", "LEVEL", "Time against accuracy: fast, normal or high.", METHOD)
+]
+Seed = Annotated[int, text_option("--seed", "N", "The same seed gives the same result.", METHOD)]
+Blocks = Annotated[
+    str,
+    text_option(
+        "--blocks",
+        "RULE",
+        "The stretches reported as haplotypes: auto, whole (each contig), a number of sites, "
+        "or a BED file.",
+    ),
+]
+Impute = Annotated[bool, _flag("--impute", "Fill missing calls in the phased VCF or FASTA.")]
+Map = Annotated[
+    str | None,
+    text_option("--map", "FILE", "A genetic map: PLINK, HapMap, SHAPEIT or Eagle layout.", KNOWN),
+]
+Pedigree = Annotated[
+    str | None, text_option("--pedigree", "FILE", "Parents and sexes: a .fam or a .ped.", KNOWN)
+]
+NoPedigree = Annotated[
+    bool, _flag("--no-pedigree", "Ignore the parents that PLINK input names.", KNOWN)
+]
+Reference = Annotated[
+    str | None, text_option("--reference", "FILE", "A panel of phased haplotypes, as VCF.", KNOWN)
+]
+KeepPhase = Annotated[
+    bool, _flag("--keep-phase", "Keep the input's phased calls, also those without PS.", KNOWN)
+]
+Par = Annotated[
+    str | None,
+    text_option(
+        "--par", "BUILD", "The pseudo-autosomal regions of X: GRCh37, GRCh38 or a BED file.", KNOWN
+    ),
+]
+Threads = Annotated[
+    int | None,
+    text_option(
+        "--threads", "N", "Default: every core; on a cluster, one for each chunk.", MACHINES
+    ),
+]
+MaxMemory = Annotated[
+    str | None,
+    text_option(
+        "--max-memory", "SIZE", "Run only as many chunks at once as fit in this: 8G, say.", MACHINES
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    text_option("--scheduler", "ADDRESS", "Send the chunks to this Dask scheduler.", MACHINES),
+]
+
+
+def command(
+    source: options.Input,
+    out: options.Out,
+    blocks: Blocks = "auto",
+    impute: Impute = False,
+    tables: options.Tables = "tsv",
+    force: options.Force = False,
+    quiet: options.Quiet = False,
+    algorithm: Algorithm = "auto",
+    delta: Delta = None,
+    refine: Refine = "copying",
+    effort: Effort = "normal",
+    seed: Seed = 0,
+    region: options.RegionOption = None,
+    samples: options.Samples = None,
+    sites: options.Sites = None,
+    format: options.Format = None,
+    markers: options.Markers = None,
+    traits: options.Traits = None,
+    missing: options.Missing = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    map: Map = None,
+    pedigree: Pedigree = None,
+    no_pedigree: NoPedigree = False,
+    reference: Reference = None,
+    keep_phase: KeepPhase = False,
+    par: Par = None,
+    threads: Threads = None,
+    max_memory: MaxMemory = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Infer haplotypes from genotypes. If a run is stopped, the same command resumes it."""
+    from haplomesc.cli.progress import shown_progress
+    from haplomesc.model.settings import Settings
+    from haplomesc.pipeline.options import Reading, Request
+    from haplomesc.pipeline.summary import summary_text
+    from haplomesc.pipeline.to_folder import phase_to_folder
+
+    request = Request(
+        Settings(algorithm, delta, refine, effort, impute=impute, keep_phase=keep_phase, seed=seed),
+        blocks,
+        map,
+        pedigree,
+        no_pedigree,
+        reference,
+        par,
+        threads,
+        max_memory,
+        scheduler,
+    )
+    reading = Reading(format, region, samples, sites, markers, traits, missing, sheet, encoding)
+    try:
+        with shown_progress(quiet=quiet) as progress:
+            run = phase_to_folder(
+                source, out, reading, request, tables=tables, force=force, progress=progress
+            )
+    except KeyboardInterrupt:
+        typer.echo("Stopped. The same command resumes from the finished chunks.", err=True)
+        raise typer.Exit(130) from None
+    if not quiet:
+        typer.echo(f"{summary_text(run)}\n\nWrote {out}: {', '.join(run['files'])}")

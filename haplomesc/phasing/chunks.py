@@ -1,0 +1,144 @@
+"""Cut the sites into chunks that are phased apart.
+
+The plan follows from the sites, the number of samples and the blocks. Threads, workers and free
+memory have no say in it, so they cannot change a result.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class ChunkSize:
+    calls: int = 8_000_000
+    """A core's calls, which cost about as much memory as the program needs to start."""
+    most_sites: int = 16_000
+    fewest_sites: int = 2_000
+    """In a large cohort, a core may have this many sites in spite of ``calls``."""
+    overlap_sites: int = 150
+    overlap_bases: int = 300_000
+    """Dense data gets the sites of this many bases as its overlap, up to a tenth of the core."""
+    most_contigs: int = 500
+
+    def core_sites(self, samples: int) -> int:
+        return min(self.most_sites, max(self.fewest_sites, self.calls // max(1, samples)))
+
+
+@dataclass(frozen=True)
+class FixedBlocks:
+    """Blocks that cover some sites in position order."""
+
+    starts: np.ndarray
+    reported: np.ndarray
+    """False for a stretch that is phased, but is no block of the user's."""
+    names: list[str | None]
+
+    def within(self, start: int, stop: int, origin: int) -> "FixedBlocks":
+        part = slice(*np.searchsorted(self.starts, (start, stop)))
+        return FixedBlocks(self.starts[part] - origin, self.reported[part], self.names[part])
+
+
+BlockRule = Callable[[str, np.ndarray], FixedBlocks | None]
+"""A contig's blocks, from its name and sorted positions. None leaves them to the engine."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A stretch of one contig: a core, and the sites on each side by which it overlaps the next."""
+
+    contig: str
+    rows: np.ndarray
+    """The sites' rows in the input, in position order."""
+    core: tuple[int, int]
+    blocks: FixedBlocks | None
+    number: int
+    """Its place along the contig, from 0."""
+    last: bool
+
+    @property
+    def whole(self) -> bool:
+        return self.number == 0 and self.last
+
+    @property
+    def core_rows(self) -> np.ndarray:
+        return self.rows[slice(*self.core)]
+
+
+Chunk = list[Piece]
+"""One job: a piece of a long contig, or several whole contigs."""
+
+
+def plan_chunks(sites: pd.DataFrame, samples: int, rule: BlockRule, size: ChunkSize) -> list[Chunk]:
+    """Contigs come in the order in which they first appear. Each site is in one core."""
+    most = size.core_sites(samples)
+    positions = sites["position"].to_numpy(np.int64)
+    chunks: list[Chunk] = []
+    room = 0
+    for contig, rows in _contigs(sites["contig"], positions):
+        blocks = rule(contig, positions[rows])
+        for piece in _pieces(contig, rows, positions[rows], blocks, most, size):
+            if not piece.whole or len(rows) > room or len(chunks[-1]) == size.most_contigs:
+                chunks.append([])
+                room = most
+            chunks[-1].append(piece)
+            room -= len(rows) if piece.whole else most
+    return chunks
+
+
+def _contigs(contigs: pd.Series, positions: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    numbers, names = pd.factorize(contigs)
+    order = np.lexsort((positions, numbers))
+    parts = np.split(order, np.cumsum(np.bincount(numbers))[:-1])
+    return zip(map(str, names.tolist()), parts, strict=True)
+
+
+def _pieces(
+    contig: str,
+    rows: np.ndarray,
+    positions: np.ndarray,
+    blocks: FixedBlocks | None,
+    most: int,
+    size: ChunkSize,
+) -> Iterator[Piece]:
+    edges = _core_edges(positions, blocks, most)
+    overlaps = [_overlap(positions, edge, most, size) for edge in edges[1:-1]]
+    starts = [0, *(start for start, _ in overlaps)]
+    stops = [*(stop for _, stop in overlaps), len(rows)]
+    for number, (first, last) in enumerate(pairwise(edges)):
+        start = starts[number]
+        yield Piece(
+            contig,
+            rows[start : stops[number]],
+            (first - start, last - start),
+            None if blocks is None else blocks.within(first, last, start),
+            number,
+            last == len(rows),
+        )
+
+
+def _core_edges(positions: np.ndarray, blocks: FixedBlocks | None, most: int) -> list[int]:
+    """Even cores, moved so that none ends inside a block or between rows at one position."""
+    count = len(positions)
+    if count <= most:
+        return [0, count]
+    allowed = np.flatnonzero(np.diff(positions)) + 1
+    if blocks is not None:
+        allowed = np.intersect1d(allowed, blocks.starts)
+    allowed = np.concatenate(([0], allowed, [count]))
+    ideal = np.linspace(0, count, math.ceil(count / most) + 1)[1:]
+    above = np.searchsorted(allowed, ideal)
+    nearest = above - (ideal - allowed[above - 1] < allowed[above] - ideal)
+    return sorted({0, *allowed[nearest].tolist()})
+
+
+def _overlap(positions: np.ndarray, edge: int, most: int, size: ChunkSize) -> tuple[int, int]:
+    """The sites around a core's edge that the pieces on both sides phase."""
+    near = np.searchsorted(positions, positions[edge] + np.array([-1, 1]) * size.overlap_bases)
+    width = max(size.overlap_sites, min(int(near[1] - near[0]) // 2, most // 10))
+    first, last = positions[max(0, edge - width)], positions[min(len(positions), edge + width) - 1]
+    return int(np.searchsorted(positions, first)), int(np.searchsorted(positions, last, "right"))

@@ -1,0 +1,104 @@
+"""``--blocks``: which stretches are reported as one haplotype."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from haplomesc.errors import InputError
+from haplomesc.formats.intervals import Interval, read_intervals
+from haplomesc.formats.selection import some
+from haplomesc.model.genotypes import Source
+from haplomesc.phasing.chunks import FixedBlocks
+from haplomesc.pipeline.options import File
+
+_GAP_SITES = 16
+"""Sites between intervals are cut this short, which keeps them cheap and lets a chunk end there."""
+
+
+class Blocks:
+    """The option's value: ``auto``, ``whole``, a number of sites, or the path of a BED file."""
+
+    def __init__(self, option: File | int) -> None:
+        self._option = str(option)
+        self._sites: int | None = None
+        self.intervals: list[Interval] = []
+        self._by_contig: dict[str, list[Interval]] = defaultdict(list)
+        self._used: set[Interval] = set()
+        if re.fullmatch("[0-9]{1,15}", self._option) and int(self._option):
+            self._sites = int(self._option)
+        elif self._option not in ("auto", "whole"):
+            self._read_file()
+
+    @property
+    def named(self) -> bool:
+        return any(interval.name for interval in self.intervals)
+
+    def of_contig(self, source: Source, contig: str, positions: np.ndarray) -> FixedBlocks | None:
+        """A contig's blocks, or None where the engine is to cut them."""
+        if self.intervals:
+            return self._from_intervals(contig, positions)
+        if self._option == "auto" and source.has_positions and not source.one_block:
+            return None
+        starts = np.arange(0, len(positions), self._sites or len(positions))
+        return FixedBlocks(starts, np.ones(len(starts), bool), [None] * len(starts))
+
+    def check_used(self, contigs: list[str], outside: int) -> tuple[list[str], dict[str, int]]:
+        """Once every contig has its blocks: the warnings, and the counts of what was left out."""
+        if not self.intervals:
+            return [], {}
+        if not self._used:
+            theirs = dict.fromkeys(interval.contig for interval in self.intervals)
+            raise InputError(
+                f"{self._option}: no interval holds a site. Its contigs are {some(theirs)}, and "
+                f"those of the genotypes are {some(contigs)}. Check the names and the genome build."
+            )
+        empty = [interval.line for interval in self.intervals if interval not in self._used]
+        warnings = []
+        if empty:
+            warnings.append(
+                f"{self._option}: intervals that hold no site are not blocks (line {some(empty)})."
+            )
+        if outside:
+            warnings.append(
+                f"{self._option}: sites outside every interval ({outside:,}) are phased, "
+                "but belong to no block."
+            )
+        counts = {"intervals_without_sites": len(empty), "sites_outside_blocks": outside}
+        return warnings, {reason: count for reason, count in counts.items() if count}
+
+    def _read_file(self) -> None:
+        if not self._option or not Path(self._option).exists():
+            raise InputError(
+                f"--blocks is {self._option!r}, and there is no such file. "
+                "Give auto, whole, a number of sites from 1 up, or a BED file."
+            )
+        self.intervals = read_intervals(self._option)
+        for interval in sorted(self.intervals, key=lambda interval: interval.start):
+            self._by_contig[interval.contig].append(interval)
+
+    def _from_intervals(self, contig: str, positions: np.ndarray) -> FixedBlocks:
+        other = contig[3:] if contig.lower().startswith("chr") else f"chr{contig}"
+        blocks: dict[int, Interval | None] = {}
+        done, previous = 0, 0
+        for interval in self._by_contig.get(contig) or self._by_contig.get(other, []):
+            start, stop = np.searchsorted(positions, (interval.start, interval.end + 1)).tolist()
+            if start == stop:
+                continue
+            if start < done:
+                raise InputError(
+                    f"{self._option}, line {interval.line}: this interval and the one on line "
+                    f"{previous} both hold the site {contig}:{positions[start]}. A site can be "
+                    "in only one block: merge the two, or phase them in separate runs."
+                )
+            blocks |= dict.fromkeys(range(done, start, _GAP_SITES))
+            blocks[start] = interval
+            self._used.add(interval)
+            done, previous = stop, interval.line
+        blocks |= dict.fromkeys(range(done, len(positions), _GAP_SITES))
+        return FixedBlocks(
+            np.array(list(blocks)),
+            np.array([block is not None for block in blocks.values()]),
+            [block.name if block else None for block in blocks.values()],
+        )

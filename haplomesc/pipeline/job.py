@@ -1,0 +1,77 @@
+"""Phase one chunk. A job holds all that it needs, so it can run here or on another machine."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from haplomesc.errors import InputError
+from haplomesc.model.genotypes import Rows
+from haplomesc.model.priors import Priors
+from haplomesc.model.settings import Settings
+from haplomesc.phasing.chunks import Piece
+from haplomesc.phasing.priors import phase_with_priors
+from haplomesc.pipeline.keeping import Answer, encode
+from haplomesc.version import VERSION
+
+Advance = Callable[[float], None]
+"""Told of each further amount of work that is done, in sites."""
+
+
+@dataclass
+class Task:
+    piece: Piece
+    calls: Rows
+    positions: np.ndarray | None
+    priors: Priors
+
+
+@dataclass
+class Job:
+    number: int
+    tasks: list[Task]
+    settings: Settings
+    version: str = VERSION
+
+    @property
+    def sites(self) -> int:
+        return sum(len(task.piece.rows) for task in self.tasks)
+
+
+def run_job(job: Job, threads: int, advance: Advance | None = None) -> bytes:
+    """The encoded answers for a chunk's pieces. They do not depend on ``threads``."""
+    if job.version != VERSION:
+        raise InputError(
+            f"A worker has haplomesc {VERSION}, but this is {job.version}. "
+            "Install the same version on every machine."
+        )
+
+    def phase(task: Task, threads: int = 1) -> Answer:
+        return _phase(task, job.settings, threads, advance)
+
+    # A contig with more than a thread's share of the work takes all the threads by itself.
+    large = [len(task.piece.rows) * threads > job.sites or threads == 1 for task in job.tasks]
+    with ThreadPoolExecutor(threads) as pool:
+        answers = {at: phase(task, threads) for at, task in enumerate(job.tasks) if large[at]}
+        small = [at for at in range(len(job.tasks)) if not large[at]]
+        answers.update(zip(small, pool.map(phase, (job.tasks[at] for at in small)), strict=True))
+    return encode([answers[at] for at in range(len(job.tasks))])
+
+
+def _phase(task: Task, settings: Settings, threads: int, advance: Advance | None) -> Answer:
+    piece = task.piece
+    return Answer(
+        *phase_with_priors(
+            task.calls[:],
+            task.positions,
+            task.priors,
+            settings,
+            whole=piece.whole,
+            core=piece.core,
+            cuts=None if piece.blocks is None else piece.blocks.starts,
+            threads=threads,
+            key=piece.number,
+            progress=None if advance is None else lambda share: advance(share * len(piece.rows)),
+        )
+    )

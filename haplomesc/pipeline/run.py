@@ -1,0 +1,202 @@
+"""Phase genotypes chunk by chunk, and hand on the results as they are joined."""
+
+from collections.abc import Generator
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from haplomesc.errors import InputError
+from haplomesc.knowledge import Knowledge
+from haplomesc.model.genotypes import Genotypes
+from haplomesc.model.packed import pack
+from haplomesc.phasing.chunks import Chunk, Piece, plan_chunks
+from haplomesc.phasing.engine import memory_needed
+from haplomesc.phasing.joining import Joiner
+from haplomesc.pipeline import record
+from haplomesc.pipeline.block_rules import Blocks
+from haplomesc.pipeline.job import Job, Task
+from haplomesc.pipeline.keeping import Answer, Shelf
+from haplomesc.pipeline.options import Request
+from haplomesc.pipeline.phased import PhasedCalls
+from haplomesc.pipeline.progress import Progress
+from haplomesc.pipeline.summary import Tally, counted
+from haplomesc.pipeline.tables import Sink, TableMaker
+from haplomesc.pipeline.workers import Needs, Workers
+
+_PROGRAM_BYTES = 300 * 2**20
+_SITE_BYTES = 200
+
+
+class Run:
+    """One phasing of some genotypes. Making it checks and plans; ``phase`` does the work."""
+
+    def __init__(
+        self,
+        genotypes: Genotypes,
+        read_with: dict[str, Any],
+        request: Request,
+        blocks: Blocks,
+        progress: Progress,
+        scratch: Path | None = None,
+    ) -> None:
+        self._genotypes, self._request, self._blocks = genotypes, request, blocks
+        self._progress = progress
+        self._warnings: dict[str, None] = {}
+        _require_calls(genotypes)
+        self._knowledge = knowledge = Knowledge.gather(
+            genotypes,
+            request.settings,
+            pedigree=request.pedigree,
+            no_pedigree=request.no_pedigree,
+            reference=request.reference,
+            map=request.map,
+            par=request.par,
+            scratch=scratch,
+        )
+        source = genotypes.source
+        self._positions = genotypes.sites["position"].to_numpy(np.int64)
+        self._people = len(genotypes.samples) + knowledge.panel_people
+        rule = partial(blocks.of_contig, source)
+        self._chunks = plan_chunks(genotypes.sites, self._people, rule, request.chunk_size)
+        self._pieces = [piece for chunk in self._chunks for piece in chunk]
+        contigs = [piece.contig for piece in self._pieces if piece.number == 0]
+        warnings, unused = blocks.check_used(contigs, sum(map(_sites_outside, self._pieces)))
+        self._early_warnings = [*source.warnings, *knowledge.warnings, *warnings]
+        self.inputs = [*filter(None, [source.path]), *source.companions, *knowledge.files]
+        self._record = {
+            **record.HEAD,
+            "input": record.describe_input(genotypes, knowledge.files),
+            "settings": request.record | read_with,
+            "used": knowledge.used,
+            "skipped": {
+                reason: int(count)
+                for reason, count in (source.skipped | knowledge.skipped | unused).items()
+                if count
+            },
+            "chunks": len(self._chunks),
+            "non_founders": getattr(knowledge, "non_founders", []),
+            "sample_columns": {
+                str(name): str(dtype)
+                for name, dtype in genotypes.samples.dtypes.items()
+                if name != "sample"
+            },
+        }
+
+    @property
+    def has_pedigree(self) -> bool:
+        return self._knowledge.mendel_errors is not None
+
+    def phase(
+        self, workers: Workers, shelf: Shelf, sink: Sink, phased: PhasedCalls | None
+    ) -> dict[str, Any]:
+        """Send the tables' rows to ``sink`` and the calls to ``phased``. Returns the record."""
+        workers.admit(self._needs())
+        plan = (self._request.chunk_size, len(self._chunks), self._blocks.intervals)
+        done = shelf.begin(record.identity(self._record, plan), len(self._chunks))
+        self._warn(self._early_warnings)
+        tally = Tally()
+
+        def tee(name: str, table: pa.Table) -> None:
+            tally.add(name, table)
+            sink(name, table)
+
+        tables = TableMaker(self._genotypes, tee, named_blocks=self._blocks.named)
+        with closing(self._finished(workers, shelf, done)) as finished:
+            at = 0
+            for number in finished:
+                for answer in shelf.take(number):
+                    self._join(at, answer, tables, phased)
+                    at += 1
+                del answer  # before the next chunk needs the memory
+        tables.finish(self._knowledge.mendel_errors)
+        return self._record | {"warnings": list(self._warnings), "summary": tally.figures()}
+
+    def _finished(
+        self, workers: Workers, shelf: Shelf, done: set[int]
+    ) -> Generator[int, None, None]:
+        """Each chunk's number, in order, once the chunk is on the shelf."""
+        count = len(self._chunks)
+        if done:
+            self._progress.note(f"Resuming: {len(done):,} of {counted(count, 'chunk')} finished.")
+        left = [number for number in range(count) if number not in done]
+        self._progress.stage("Phasing", sum(_sites(self._chunks[number]) for number in left))
+        with closing(workers.run(map(self._job, left), self._progress)) as results:
+            for number in range(count):
+                while number not in done:
+                    finished, data = next(results)
+                    shelf.put(finished, data)
+                    done.add(finished)
+                yield number
+
+    def _job(self, number: int) -> Job:
+        placed = self._genotypes.source.has_positions
+        tasks = [
+            Task(
+                piece,
+                pack(self._genotypes.rows, piece.rows),
+                self._positions[piece.rows] if placed else None,
+                self._knowledge.for_sites(piece.rows),
+            )
+            for piece in self._chunks[number]
+        ]
+        return Job(number, tasks, self._request.settings)
+
+    def _join(
+        self, at: int, answer: Answer, tables: TableMaker, phased: PhasedCalls | None
+    ) -> None:
+        piece = self._pieces[at]
+        calls = self._genotypes.rows[piece.rows]
+        if piece.number == 0:
+            self._joiner = Joiner(calls.shape[1], impute=self._request.settings.impute)
+        next_overlap = None if piece.last else self._pieces[at + 1].core[0]
+        self._joiner.join(answer.phased, answer.ties, calls, piece.core, next_overlap)
+        tables.add(piece, answer.phased, calls)
+        if phased is not None:
+            phased.add(piece, answer.phased)
+        self._warn(answer.phased.warnings)
+
+    def _needs(self) -> Needs:
+        sites = max(map(_sites, self._chunks))
+        return Needs(
+            base=_PROGRAM_BYTES + _SITE_BYTES * len(self._positions),
+            chunk=max(1, memory_needed(sites, self._people, self._request.settings)),
+            chunks=len(self._chunks),
+            largest=f"{counted(self._people, 'sample')} x {counted(sites, 'site')}",
+        )
+
+    def _warn(self, warnings: list[str]) -> None:
+        for warning in warnings:
+            if warning not in self._warnings:
+                self._warnings[warning] = None
+                self._progress.warn(warning)
+
+
+def _sites(chunk: Chunk) -> int:
+    return sum(len(piece.rows) for piece in chunk)
+
+
+def _sites_outside(piece: Piece) -> int:
+    if piece.blocks is None:
+        return 0
+    return int(np.diff(piece.blocks.starts, append=piece.core[1])[~piece.blocks.reported].sum())
+
+
+def _require_calls(genotypes: Genotypes) -> None:
+    samples = len(genotypes.samples)
+    if samples and any((calls >= 0).any() for calls in record.batches(genotypes.rows, samples)):
+        return
+    cause = "every call is missing" if samples and len(genotypes.sites) else "it has no genotypes"
+    if reasons := [
+        f"{reason.replace('_', ' ')}: {count:,}"
+        for reason, count in genotypes.source.skipped.items()
+        if count
+    ]:
+        cause = f"every call is missing or cannot be used ({'; '.join(reasons)})"
+    raise InputError(
+        f"{record.input_name(genotypes)}: nothing can be phased, because {cause}. "
+        "Give haploid or diploid genotypes; `haplomesc inspect` shows how the file was read."
+    )

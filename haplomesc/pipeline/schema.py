@@ -1,0 +1,106 @@
+"""The tables of a result: their columns, and their types in Arrow and in pandas."""
+
+from contextlib import suppress
+
+import pandas as pd
+import pyarrow as pa
+
+FORMAT_VERSION = 1
+"""Of the results folder. It rises only when an older program would misread the folder."""
+
+LABEL = pa.dictionary(pa.int32(), pa.string())
+_TEXT, _COUNT, _REAL = pa.string(), pa.int64(), pa.float64()
+_PAIR = {"sample": LABEL, "block": _COUNT, "haplotype_1": LABEL, "haplotype_2": LABEL}
+_SPAN = {"contig": LABEL, "start": _COUNT, "end": _COUNT}
+
+COLUMNS: dict[str, dict[str, pa.DataType]] = {
+    "assignments": {
+        **_PAIR,
+        "alleles_1": LABEL,
+        "alleles_2": LABEL,
+        "probability": _REAL,
+        "missing": _COUNT,
+    },
+    "haplotypes": {
+        "block": _COUNT,
+        "haplotype": LABEL,
+        "alleles": _TEXT,
+        "count": _COUNT,
+        "frequency": _REAL,
+        "standard_error": _REAL,
+    },
+    "blocks": {"block": _COUNT, **_SPAN, "sites": _COUNT, "haplotypes": _COUNT, "entropy": _REAL},
+    "sites": {
+        "block": _COUNT,
+        "contig": LABEL,
+        "position": _COUNT,
+        "id": _TEXT,
+        "alleles": _TEXT,
+        "heterozygous": _COUNT,
+        "confidence": _REAL,
+    },
+    "covers": {
+        **_SPAN,
+        "elements": _COUNT,
+        "sets": _COUNT,
+        "f": _REAL,
+        "algorithm": LABEL,
+        "entropy": _REAL,
+        "guarantee": _REAL,
+        "lower_bound": _REAL,
+    },
+    "samples": {"sample": _TEXT},
+    "pairs": {**_PAIR, "probability": _REAL},
+    "mendel_errors": {
+        "child": _TEXT,
+        "father": _TEXT,
+        "mother": _TEXT,
+        "contig": LABEL,
+        "position": _COUNT,
+        "id": _TEXT,
+    },
+}
+"""The columns that every result has. A table may have more after them."""
+
+
+def to_frames(
+    tables: dict[str, pa.Table], sample_columns: dict[str, str]
+) -> dict[str, pd.DataFrame]:
+    """Frames in which a label has the same categories wherever it stands, so that joins keep it."""
+    frames = {name: table.to_pandas() for name, table in tables.items()}
+    haplotypes, sites, samples = frames["haplotypes"], frames["sites"], frames["samples"]
+    names = sorted(_distinct(haplotypes["haplotype"]), key=lambda name: (len(name), name))
+    categories = {
+        ("sample",): _distinct(samples["sample"]),
+        ("haplotype", "haplotype_1", "haplotype_2"): names,
+        ("alleles_1", "alleles_2"): _distinct(haplotypes["alleles"]),
+        ("contig",): _distinct(sites["contig"]),
+        ("algorithm",): sorted(_distinct(frames["covers"]["algorithm"])),
+    }
+    for columns, labels in categories.items():
+        kind = pd.CategoricalDtype(pd.Index(labels, dtype=str))
+        for name, frame in frames.items():
+            for column in set(columns) & set(COLUMNS[name]):
+                frame[column] = _as_category(frame[column], kind)
+    if sites["block"].hasnans:
+        sites["block"] = sites["block"].astype("Int64")
+    for column, dtype in sample_columns.items():
+        with suppress(KeyError, TypeError, ValueError):  # the user has edited the table
+            exact = tables["samples"][column].to_pandas(integer_object_nulls=True)
+            samples[column] = exact.astype(dtype)
+    return frames
+
+
+def sample_column_type(dtype: str) -> pa.DataType:
+    """How to read a column of the samples that had this dtype in pandas."""
+    kinds = {"int": _COUNT, "uint": pa.uint64(), "float": _REAL, "bool": pa.bool_()}
+    return kinds.get(dtype.lower().rstrip("0123456789").removesuffix("ean"), _TEXT)
+
+
+def _distinct(column: pd.Series) -> list[str]:
+    return column.dropna().unique().tolist()
+
+
+def _as_category(column: pd.Series, kind: pd.CategoricalDtype) -> pd.Categorical:
+    codes = column.astype("category").cat.set_categories(kind.categories).cat.codes
+    return pd.Categorical.from_codes(codes, dtype=kind)

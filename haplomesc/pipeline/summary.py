@@ -1,0 +1,149 @@
+"""A run in a few lines: the figures are gathered as the tables pass, and kept in ``run.json``."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+_SHOWN_HAPLOTYPES = 5
+_SHOWN_CHARACTERS = 48
+_ALGORITHMS = {
+    "biased": "Biased",
+    "greedy": "Greedy",
+    "biased-greedy": "BiasedGreedy",
+    "exact": "the exact solver",
+}
+
+
+class Tally:
+    def __init__(self) -> None:
+        self._rows: Counter[str] = Counter()
+        self._sums: dict[str, float] = dict.fromkeys(
+            ("probability", "entropy", "guarantee", "lower_bound"), 0.0
+        )
+        self._algorithms: Counter[str] = Counter()
+        self._densities: list[np.ndarray] = []
+        self._first_block: dict[str, Any] = {}
+
+    def add(self, name: str, table: pa.Table) -> None:
+        if name == "assignments":
+            self._sums["probability"] += float(np.nansum(table["probability"].to_numpy()))
+        elif name == "covers":
+            for column in ("entropy", "guarantee", "lower_bound"):
+                self._sums[column] += float(np.nansum(table[column].to_numpy()))
+            self._algorithms.update(table["algorithm"].to_pylist())
+            self._densities.append(table["f"].to_numpy())
+        elif name == "blocks" and not self._rows[name]:
+            self._first_block = table.slice(0, 1).to_pylist()[0]
+        elif name == "haplotypes" and not self._rows[name]:
+            shown = table.slice(0, min(_SHOWN_HAPLOTYPES, self._first_block["haplotypes"]))
+            commonest = shown.select(["haplotype", "alleles", "count", "frequency"]).to_pylist()
+            self._first_block["commonest"] = [
+                row | {"alleles": _shortened(row["alleles"])} for row in commonest
+            ]
+        self._rows[name] += table.num_rows
+
+    def figures(self) -> dict[str, Any]:
+        covers = self._rows["covers"]
+        figures = {
+            "blocks": self._rows["blocks"],
+            "haplotypes": self._rows["haplotypes"],
+            "mean_probability": self._sums["probability"] / self._rows["assignments"],
+            "first_block": self._first_block,
+            "covers": covers,
+            "algorithms": dict(self._algorithms.most_common()),
+        }
+        if covers:
+            densities = np.quantile(np.concatenate(self._densities), (0, 0.5, 1)).tolist()
+            figures["f"] = dict(zip(("least", "median", "most"), densities, strict=True))
+            for column in ("entropy", "guarantee", "lower_bound"):
+                figures[f"mean_{column}"] = self._sums[column] / covers
+        return figures
+
+
+def summary_lines(run: dict[str, Any]) -> list[tuple[str, str]]:
+    """A label and a sentence for each part of the run."""
+    source, figures = run["input"], run["summary"]
+    size = f"{counted(source['samples'], 'sample')} x {counted(source['sites'], 'site')}"
+    if source["contigs"] > 1:
+        size += f" on {counted(source['contigs'], 'contig')}"
+    lines = [("Read", f"{size} from {source['name']} ({source['format']})")]
+    if skipped := [f"{why.replace('_', ' ')}: {count:,}" for why, count in run["skipped"].items()]:
+        lines.append(("Set aside", "; ".join(skipped)))
+    lines += run["used"].items()
+    if figures["covers"]:
+        lines += [("Cover", _choice(figures, run["settings"])), ("Entropy", _entropy(figures))]
+    steps = {
+        "none": "none: the pairs are the cover's",
+        "entropy": "entropy descent",
+        "copying": "entropy descent, then the copying model",
+    }
+    found = (
+        f"{counted(figures['haplotypes'], 'haplotype')} in {counted(figures['blocks'], 'block')}"
+    )
+    sure = f"a sample's pair has a mean probability of {figures['mean_probability']:.3f}"
+    return [*lines, ("Refined by", steps[run["settings"]["refine"]]), ("Found", f"{found}; {sure}")]
+
+
+def commonest(run: dict[str, Any]) -> tuple[str, list[tuple[str, ...]]]:
+    """A title, and the first block's commonest haplotypes as rows under a header."""
+    block = run["summary"]["first_block"]
+    where = counted(block["sites"], "site")
+    if run["input"]["has_positions"]:
+        where = f"{block['contig']}:{block['start']:,}-{block['end']:,}, {where}"
+    which = "" if run["summary"]["blocks"] == 1 else " of block 1"
+    rows = [
+        (row["haplotype"], row["alleles"], f"{row['count']:,}", f"{row['frequency'] or 0:.3f}")
+        for row in block["commonest"]
+    ]
+    header = ("haplotype", "alleles", "count", "frequency")
+    return f"Commonest haplotypes{which} ({where})", [header, *rows]
+
+
+def summary_text(run: dict[str, Any]) -> str:
+    lines = summary_lines(run)
+    width = max(len(label) for label, _ in lines)
+    title, rows = commonest(run)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    layout = "  {:<{}}  {:<{}}  {:>{}}  {:>{}}"
+    table = [
+        layout.format(*(part for cell in zip(row, widths, strict=True) for part in cell))
+        for row in rows
+    ]
+    return "\n".join([*(f"{label:<{width}}  {text}" for label, text in lines), "", title, *table])
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _choice(figures: dict[str, Any], settings: dict[str, Any]) -> str:
+    f, chosen = figures["f"], settings["algorithm"] == "auto" and settings["delta"] is None
+    used = {_ALGORITHMS.get(name, name): count for name, count in figures["algorithms"].items()}
+    if figures["covers"] == 1:
+        density, name = f"f = {f['median']:,.2f}", next(iter(used))
+        if not chosen:
+            return f"{density}; {name} was used, as asked"
+        side = "below" if f["median"] < math.e else "above"
+        return f"{density}, {side} e = 2.72, so {name} was chosen"
+    shares = ", ".join(f"{name} for {count:,}" for name, count in used.items())
+    return (
+        f"{figures['covers']:,} instances with f from {f['least']:,.2f} to {f['most']:,.2f} "
+        f"(median {f['median']:,.2f}); {'f against e chose' if chosen else 'as asked,'} {shares}"
+    )
+
+
+def _entropy(figures: dict[str, Any]) -> str:
+    entropy = figures["mean_entropy"]
+    gap = max(0.0, entropy - figures["mean_lower_bound"])
+    whose = "the cover has" if figures["covers"] == 1 else "the mean cover has"
+    return (
+        f"{whose} {entropy:.3f} bits, at most {gap:.3f} above the optimum "
+        f"(guarantee {figures['mean_guarantee']:.3f})"
+    )
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _SHOWN_CHARACTERS else f"{text[: _SHOWN_CHARACTERS - 3]}..."

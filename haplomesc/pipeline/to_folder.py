@@ -1,0 +1,80 @@
+"""Phase a file into a results folder, never holding the whole result in memory."""
+
+from contextlib import ExitStack, closing
+from typing import Any
+
+import pyarrow as pa
+
+from haplomesc.errors import InputError
+from haplomesc.formats.folder import RECORD, OutputFolder
+from haplomesc.formats.frames import TableWriter, table_writer
+from haplomesc.pipeline.block_rules import Blocks
+from haplomesc.pipeline.keeping import DiskShelf
+from haplomesc.pipeline.options import File, Reading, Request, check_tables, usable_cores
+from haplomesc.pipeline.phased import PhasedCalls, phased_files
+from haplomesc.pipeline.progress import Progress
+from haplomesc.pipeline.run import Run
+from haplomesc.pipeline.schema import COLUMNS
+from haplomesc.pipeline.workers import Workers, workers_for
+
+
+def phase_to_folder(
+    source: File,
+    out: File,
+    reading: Reading,
+    request: Request,
+    *,
+    tables: str = "tsv",
+    force: bool = False,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Run, or resume, the ``phase`` command. Returns what ``run.json`` holds."""
+    check_tables(tables)
+    progress = progress or Progress()
+    blocks = Blocks(request.blocks)
+    with OutputFolder(out, force=force, resumable=True) as folder, workers_for(request) as workers:
+        progress.stage("Reading")
+        genotypes = reading.read(source, folder.scratch)
+        run = Run(genotypes, reading.record, request, blocks, progress, folder.scratch)
+        files = phased_files(genotypes.source.format)
+        if tables == "none" and not files:
+            raise InputError(
+                f"{source}: this format's results are only tables, so --tables none would "
+                "leave nothing. Choose another --tables."
+            )
+        names = [name for name in COLUMNS if name != "mendel_errors" or run.has_pedigree]
+        folder.reserve([RECORD, *files, *(f"{name}.{tables}" for name in names)], inputs=run.inputs)
+        with closing(PhasedCalls(genotypes, folder.scratch)) as phased:
+            record = _phase(run, workers, folder, tables, phased if files else None)
+            if files:
+                progress.stage(f"Writing {files[0]}")
+                threads = request.threads or usable_cores()
+                for text in phased.write(
+                    folder.stage, impute=request.settings.impute, threads=threads
+                ):
+                    if text not in record["warnings"]:
+                        record["warnings"].append(text)
+                        progress.warn(text)
+        return folder.publish(record | {"tables": tables})
+
+
+def _phase(
+    run: Run, workers: Workers, folder: OutputFolder, tables: str, phased: PhasedCalls | None
+) -> dict[str, Any]:
+    shelf = DiskShelf(folder)
+    writers: dict[str, TableWriter] = {}
+    with ExitStack() as files:
+
+        def write(name: str, table: pa.Table) -> None:
+            if tables == "none":
+                return
+            if name not in writers:
+                path = folder.stage(f"{name}.{tables}")
+                writers[name] = files.enter_context(table_writer(path, table.schema))
+            writers[name].write(table)
+
+        try:
+            return run.phase(workers, shelf, write, phased)
+        except Exception:
+            shelf.forget_if_empty()
+            raise

@@ -1,0 +1,128 @@
+"""The result that users get."""
+
+import html
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from haplomesc.errors import InputError
+from haplomesc.formats.folder import RECORD, OutputFolder, read_json
+from haplomesc.formats.frames import write_frame
+from haplomesc.pipeline.options import File, check_tables, usable_cores
+from haplomesc.pipeline.phased import PhasedCalls, phased_files
+from haplomesc.pipeline.schema import COLUMNS
+from haplomesc.pipeline.summary import commonest, summary_lines, summary_text
+
+__all__ = ["Phasing"]
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class Phasing:
+    """Haplotypes, as tidy frames that join on ``sample``, ``block`` and ``haplotype``.
+
+    ``haplomesc.phase`` and ``haplomesc.load`` make one. Each frame is the table of the same name
+    in a results folder.
+    """
+
+    assignments: pd.DataFrame
+    """Each sample's pair of haplotypes in each block."""
+    haplotypes: pd.DataFrame
+    """Each block's haplotypes, by falling frequency."""
+    blocks: pd.DataFrame
+    sites: pd.DataFrame
+    covers: pd.DataFrame
+    """Each set cover instance: its f, the algorithm, the entropy and its bounds."""
+    samples: pd.DataFrame
+    """``sample``, then the input's other columns."""
+    pairs: pd.DataFrame
+    """Each sample's plausible pairs in each block, the assigned one among them."""
+    mendel_errors: pd.DataFrame | None = None
+    """None where no pedigree was used."""
+    run: dict[str, Any]
+    """What ``run.json`` holds: the input, the settings, the warnings and all that was skipped."""
+    folder: Path | None = None
+    """Where it was loaded from."""
+    _phased: PhasedCalls | None = None
+
+    def dosages(self) -> pd.DataFrame:
+        """The expected copies of each haplotype: samples x (block, haplotype).
+
+        Every plausible pair counts by its probability. Within a block a row sums to 2, or to 1 for
+        a haploid sample, so leave one haplotype out of a regression that has an intercept.
+        """
+        pairs = self.pairs
+        samples = pd.Index(self.samples["sample"].astype(str), name="sample")
+        columns = pd.MultiIndex.from_arrays(
+            [self.haplotypes["block"], self.haplotypes["haplotype"].astype(str)]
+        )
+        rows = samples.get_indexer(pairs["sample"])
+        totals = pairs.groupby(["sample", "block"], observed=True)["probability"].transform("sum")
+        weights = (pairs["probability"] / totals).to_numpy()
+        copies = np.zeros((len(samples), len(columns)))
+        for side in ("haplotype_1", "haplotype_2"):
+            at = columns.get_indexer(pd.MultiIndex.from_frame(pairs[["block", side]]))
+            known = (at >= 0) & (rows >= 0)
+            np.add.at(copies, (rows[known], at[known]), weights[known])
+        return pd.DataFrame(copies, index=samples, columns=columns, copy=False)
+
+    def write(self, out: File, *, tables: str = "tsv", force: bool = False) -> None:
+        """Write the folder that ``haplomesc phase`` would, whole or not at all.
+
+        ``tables`` is tsv, csv, parquet, xlsx or none. ``force`` replaces earlier results. A phased
+        VCF takes its other fields from the input again, so that file must still be as it was.
+        """
+        check_tables(tables)
+        source = self.run["input"]
+        inputs = [Path(path) for path in (source["path"], *source["other_files"]) if path]
+        with OutputFolder(out, force=force) as folder:
+            folder.reserve([RECORD], inputs=inputs)
+            warnings = [*self.run["warnings"], *self._write_phased(folder)]
+            for name in COLUMNS if tables != "none" else ():
+                if (frame := getattr(self, name)) is not None:
+                    write_frame(frame, folder.stage(f"{name}.{tables}"))
+            self.run["warnings"] = list(dict.fromkeys(warnings))
+            folder.publish(self.run | {"tables": tables})
+
+    def __repr__(self) -> str:
+        warnings = [f"Warning: {warning}" for warning in self.run["warnings"]]
+        return "\n\n".join([summary_text(self.run), *warnings, self._contents()])
+
+    def _repr_html_(self) -> str:
+        lines = [*summary_lines(self.run), *(("Warning", text) for text in self.run["warnings"])]
+        title, (header, *rows) = commonest(self.run)
+        left = 'style="text-align: left"'
+        facts = "".join(
+            f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(text)}</td></tr>"
+            for label, text in lines
+        )
+        table = pd.DataFrame(rows, columns=header).to_html(index=False, border=0)
+        return (
+            f"<div><table>{facts}</table><p><b>{html.escape(title)}</b></p>{table}"
+            f"<p>{self._contents()}</p></div>"
+        )
+
+    def _contents(self) -> str:
+        names = [name for name in COLUMNS if getattr(self, name) is not None]
+        return f"Frames: {', '.join(names)}. Methods: dosages(), write(out)."
+
+    def _write_phased(self, folder: OutputFolder) -> list[str]:
+        if self._phased is not None:
+            impute = self.run["settings"]["impute"]
+            return self._phased.write(folder.stage, impute=impute, threads=usable_cores())
+        if self.folder is None:
+            return []
+        names = set(phased_files(self.run["input"]["format"])) & set(self.run.get("files", ()))
+        there = read_json(self.folder / RECORD)
+        same = all(there.get(part) == self.run[part] for part in ("input", "settings"))
+        for name in sorted(names):
+            if not same or not (self.folder / name).is_file():
+                raise InputError(
+                    f"{self.folder / name}: this file is gone or has changed since the results "
+                    "were loaded, so it cannot be copied. Restore it, or phase again."
+                )
+            shutil.copyfile(self.folder / name, folder.stage(name))
+        return []
