@@ -19,6 +19,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from haplomesc.errors import InputError
+from haplomesc.formats.signatures import ZIP_MAGIC
 from haplomesc.formats.text import Text
 
 SPACES = " "
@@ -92,7 +93,7 @@ class Grid:
             ragged += rows[widths < width][:1].tolist()
         if ragged:
             row = min(ragged)
-            found = min(self.widths[row], max(self.extent(row), width))
+            found = int(min(self.widths[row], max(self.extent(row), width)))
             raise self.error(
                 f"this row has {found:,} field{'s' * (found != 1)}, but {expected} call for "
                 f"{width:,}. Mend or remove the row.",
@@ -183,7 +184,7 @@ def read_grid(
         from haplomesc.formats.dataframe import frame_grid
 
         return frame_grid(source)
-    if source.start.startswith(b"PK\x03\x04"):
+    if source.start.startswith(ZIP_MAGIC):
         from haplomesc.formats.workbook import sheet_grids
 
         return next(sheet_grids(source, sheet))

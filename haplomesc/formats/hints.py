@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from haplomesc.errors import InputError
+
 
 @dataclass(frozen=True)
 class Hints:
@@ -12,5 +14,14 @@ class Hints:
     traits: tuple[str, ...] | None = None
     """These columns are not markers."""
     missing: tuple[str, ...] | None = None
-    """The codes for a missing call, in place of those that could be alleles, such as 0 and -."""
+    """The codes for a missing call, beyond the usual. 0 and - are then alleles where they can be."""
     sheet: str | None = None
+
+    def refuse(self, file: str, format: str, allowed: tuple[str, ...] = ()) -> None:
+        """An option that would do nothing is an error."""
+        for option in ("markers", "traits", "missing", "sheet"):
+            if getattr(self, option) is not None and option not in allowed:
+                raise InputError(
+                    f"{file}: --{option} is for tables, and this file's format is {format}. "
+                    "Leave it out; --sites chooses among the sites of any format."
+                )

@@ -19,6 +19,7 @@ from typing import IO, cast
 from isal import igzip, isal_zlib
 
 from haplomesc.errors import InputError
+from haplomesc.model.genotypes import Source
 
 MAX_LINE = 128 * 2**20
 """Characters in a line. A .ped of five million SNPs has 20 million."""
@@ -78,6 +79,11 @@ class Text:
         """An error that names this file, and the line if there is one."""
         place = self.name if line is None else f"{self.name}, line {line}"
         return InputError(f"{place}: {cause}")
+
+    def describe(self, source: Source) -> None:
+        """Note in ``source`` this file, its encoding, and whether that was assumed."""
+        source.path, source.encoding = self.path, self.encoding
+        source.warnings[:0] = self.warnings
 
     @contextmanager
     def raw(self) -> Iterator[IO[bytes]]:

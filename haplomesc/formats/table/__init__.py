@@ -1,0 +1,7 @@
+"""Genotype tables in any layout.
+
+A grid of cells becomes a ``Sheet`` once its header is found (header), and a ``Wide`` once it is
+known which way it lies (orientation, long). Then the markers are told from the traits (markers,
+pairing), and their cells become calls (decode). What a word can be is in words, and what a
+column's title means is in titles.
+"""

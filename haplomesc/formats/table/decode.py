@@ -1,0 +1,207 @@
+"""From a table's markers to genotypes."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from haplomesc.formats.calls import (
+    Call,
+    Labels,
+    number_alleles,
+    site_table,
+    used_words,
+    whole_number,
+)
+from haplomesc.formats.grid import EMPTY
+from haplomesc.formats.samples import sample_table
+from haplomesc.formats.selection import some
+from haplomesc.formats.table import signs
+from haplomesc.formats.table.layouts import Coding, Markers, Wide
+from haplomesc.formats.table.words import Kind, split_digits
+from haplomesc.model.genotypes import MISSING, Genotypes
+
+_DESCRIPTIONS = {
+    Coding.CALLS: "one cell a call",
+    Coding.TWO_COLUMNS: "two cells a call",
+    Coding.COUNTS: "counts of an allele",
+    Coding.CROSS: "A, B, and H for A/B",
+    Coding.DIGITS: "the digits of two alleles run together",
+    Coding.HAPLOID: "haploid, one cell a call",
+}
+_CROSS = {"A": ("A", "A"), "B": ("B", "B"), "H": ("A", "B")}
+_COUNTED = (("0", "0"), ("0", "1"), ("1", "1"))
+_NO_CALL = (None, None)
+_LONE = (Kind.BASE, Kind.CROSS)
+_LONE_LABELS = (Kind.ONE, Kind.TWO, Kind.SPARE, Kind.PACKED, Kind.NUMBERED)
+
+
+def assemble(wide: Wide, markers: Markers, *, told: bool = False) -> Genotypes:
+    """``told`` means that the codes for a missing call are known, and need no guessing."""
+    source, labels = wide.source, Labels()
+    _name_untitled(wide, markers)
+    pairs = _label_numbers(wide, markers, labels)
+    signs.settle_zeros(pairs, labels, markers, source, told=told)
+    signs.settle_dashes(pairs, labels, markers, source, told=told)
+    signs.settle_lone_alleles(pairs, markers, source)
+    if not told and (two := markers.codings == Coding.TWO_COLUMNS).any():
+        signs.settle_blank_seconds(
+            pairs, two[:, None] & (wide.cells[markers.second] == EMPTY), source
+        )
+    calls, alleles = number_alleles(pairs, labels, markers.names, wide.grid.name)
+    others = np.setdiff1d(np.arange(len(wide.titles)), np.append(markers.first, markers.second))
+    columns = [(wide.titles[at], wide.grid.texts(wide.cells[at])) for at in others.tolist()]
+    samples = sample_table(wide.samples, columns, source.warnings)
+    sites = _sites(wide, markers, _with_given_alleles(wide, markers, alleles))
+    _describe(wide, markers, calls, list(samples.columns[1:]))
+    return Genotypes(calls, sites, samples, source)
+
+
+def _name_untitled(wide: Wide, markers: Markers) -> None:
+    markers.names = [name or f"site{number}" for number, name in enumerate(markers.names, 1)]
+
+
+def _label_numbers(wide: Wide, markers: Markers, labels: Labels) -> np.ndarray:
+    parts = []
+    for coding in map(Coding, np.unique(markers.codings).tolist()):
+        sites = np.flatnonzero(markers.codings == coding)
+        if coding == Coding.TWO_COLUMNS:
+            cells = np.stack([wide.cells[f[sites]] for f in (markers.first, markers.second)], -1)
+            parts.append((sites, labels.decode_alleles(cells, wide.grid.words, wide.words.allele)))
+        else:
+            parts.append((sites, _one_cell_calls(wide, markers, sites, coding, labels)))
+    pairs = np.empty((len(markers.names), len(wide.samples), 2), labels.dtype)
+    for sites, numbers in parts:
+        pairs[sites] = numbers
+    return pairs
+
+
+def _one_cell_calls(
+    wide: Wide, markers: Markers, sites: np.ndarray, coding: Coding, labels: Labels
+) -> np.ndarray:
+    cells, words = wide.cells[markers.first[sites]], wide.grid.words
+    used = used_words(cells, len(words))
+    read = _reader(wide, coding, used)
+    calls = {words[word]: read(word) for word in used}
+    bad = np.zeros(len(words), bool)
+    bad[[word for word in used if calls[words[word]] is None]] = True
+    faults = bad[cells] if bad.any() else None
+    if coding == Coding.CALLS and np.isin(wide.words.kinds[used], _LONE_LABELS).any():
+        kinds = wide.words.kinds[cells]  # a number is no allele of a marker that has bases
+        numbers = np.isin(kinds, _LONE_LABELS) & ~(kinds == Kind.LABELS).any(axis=1, keepdims=True)
+        faults = numbers if faults is None else faults | numbers
+    if faults is not None and faults.any():
+        site, sample = np.unravel_index(faults.argmax(), faults.shape)
+        name, word = markers.names[sites[site]], words[cells[site, sample]]
+        raise wide.grid.error(
+            f"{word[:40]!r} is not a genotype, but {name} was taken as a marker (sample "
+            f"{wide.samples[sample]}). Mend the cell; or give --missing if it means a missing "
+            f"call, or --traits if {name} is no marker.",
+            wide.line(markers.first[sites[site]], int(sample)),
+        )
+    return labels.decode(cells, words, lambda word: calls[word] or ())
+
+
+def _reader(wide: Wide, coding: Coding, used: list[int]) -> Callable[[int], Call | None]:
+    words, kinds = wide.words, wide.words.kinds
+    counts = _count_codes(wide, used) if coding == Coding.COUNTS else {}
+
+    def read(word: int) -> Call | None:
+        text, kind = words.texts[word], kinds[word]
+        if coding == Coding.HAPLOID:
+            return (words.allele(text),)
+        if kind == Kind.BLANK or (kind == Kind.NULL_CALL and coding != Coding.CALLS):
+            return _NO_CALL
+        if coding == Coding.COUNTS:
+            return counts.get(kind)
+        if kind in (Kind.ZERO, Kind.MINUS_ONE):
+            return _NO_CALL
+        if coding == Coding.CROSS:
+            return _CROSS.get(text.upper())
+        if coding == Coding.DIGITS:
+            halves = split_digits(text)
+            return halves and tuple(half if half.strip("0") else None for half in halves)
+        return (words.allele(text),) if kind in _LONE + _LONE_LABELS else words.call(text)
+
+    return read
+
+
+def _count_codes(wide: Wide, used: list[int]) -> dict[int, Call]:
+    kinds = set(wide.words.kinds[used].tolist())
+    if Kind.MINUS_ONE in kinds and Kind.TWO not in kinds:
+        wide.source.warnings.append(
+            "No count is 2, so -1, 0 and 1 were read as the three genotypes. "
+            "If -1 means missing, give --missing=-1."
+        )
+        return dict(zip((Kind.MINUS_ONE, Kind.ZERO, Kind.ONE), _COUNTED, strict=True))
+    codes: dict[int, Call] = dict(zip((Kind.ZERO, Kind.ONE, Kind.TWO), _COUNTED, strict=True))
+    spare = [wide.grid.words[word] for word in used if wide.words.kinds[word] == Kind.SPARE]
+    if len(spare) == 1:
+        wide.source.warnings.append(f"Among the counts 0, 1 and 2, {spare[0]} was read as missing.")
+        codes[Kind.SPARE] = _NO_CALL
+    return {**codes, Kind.MINUS_ONE: _NO_CALL}
+
+
+def _about(wide: Wide, markers: Markers, role: str) -> list[str] | None:
+    return wide.grid.texts(wide.about[role][markers.first]) if role in wide.about else None
+
+
+def _with_given_alleles(
+    wide: Wide, markers: Markers, alleles: list[tuple[str, ...]]
+) -> list[tuple[str, ...]]:
+    """Where calls say 0 and 1, and the table names its sites' alleles, use those names."""
+    ref, alt, counted = (_about(wide, markers, role) for role in ("ref", "alt", "counted"))
+    if counted and alt:
+        ref, alt = alt, counted
+    if not (ref and alt):
+        return alleles
+    named = []
+    for labels, first, others in zip(alleles, ref, alt, strict=True):
+        given = {str(number): name for number, name in enumerate([first, *others.split(",")])}
+        usable = all(given.values()) and len(set(given.values())) == len(given)
+        named.append(
+            tuple(given[a] for a in labels) if usable and set(labels) <= set(given) else labels
+        )
+    return named
+
+
+def _sites(wide: Wide, markers: Markers, alleles: list[tuple[str, ...]]) -> pd.DataFrame:
+    contigs, places = _about(wide, markers, "contig"), _about(wide, markers, "position")
+    numbers = {place: whole_number(place) for place in set(places or ())}
+    positions = None
+    if unusable := sorted(
+        place for place, number in numbers.items() if number is None or number < 0
+    ):
+        wide.source.warnings.append(
+            f"Some positions are not base pairs ({some(map(repr, unusable), 3)}), so the markers "
+            "are numbered in their order instead."
+        )
+    elif places and any(numbers.values()):
+        positions = np.array([numbers[place] for place in places])
+    wide.source.has_positions = positions is not None
+    contigs = contigs and [contig or "0" for contig in contigs]
+    return site_table(markers.names, alleles, contigs, positions)
+
+
+def _describe(wide: Wide, markers: Markers, calls: np.ndarray, traits: list[str]) -> None:
+    source = wide.source
+    absent = (calls == MISSING).all(axis=2)
+    words = used_words(wide.cells[markers.first][absent], len(wide.grid.words))
+    spellings = [wide.grid.words[word] or "(empty)" for word in words]
+    codings = map(Coding, np.unique(markers.codings).tolist())
+    source.understood |= {
+        "markers": some(markers.names, 12),
+        "calls": "; ".join(_DESCRIPTIONS[coding] for coding in codings),
+        "kept with the samples": some(traits, 20) or "nothing",
+        "missing": some(spellings, 10) or "none",
+    }
+    letters = wide.words.kinds[wide.cells[markers.first[:50]]] == Kind.BASE
+    if (
+        (markers.codings == Coding.CALLS).all()
+        and letters.any()
+        and (calls[..., 0] == calls[..., 1]).all()
+    ):
+        source.warnings.append(
+            "Each single letter was read as a homozygote, and no call is heterozygous. If a marker "
+            f"has two {wide.noun}s, title them NAME_1 and NAME_2."
+        )

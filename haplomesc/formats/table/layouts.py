@@ -1,0 +1,80 @@
+"""The shapes that a table takes on its way from cells to calls."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from haplomesc.errors import InputError
+from haplomesc.formats.grid import Grid
+from haplomesc.formats.table.words import Words
+from haplomesc.model.genotypes import Source
+
+
+class NoGenotypes(InputError):
+    """The cells hold no genotypes at all, so a workbook's next sheet may."""
+
+
+@dataclass
+class Sheet:
+    """A header and the rows below it, as they lie in the file."""
+
+    grid: Grid
+    words: Words
+    source: Source
+    titles: list[str]
+    cells: np.ndarray
+    """Rows x columns of word numbers."""
+    lines: np.ndarray
+
+    def column(self, column: int) -> list[str]:
+        return self.grid.texts(self.cells[:, column])
+
+
+@dataclass
+class Wide:
+    """A table with a field for each marker, allele or trait, however the file had it."""
+
+    grid: Grid
+    words: Words
+    source: Source
+    samples: list[str]
+    titles: list[str]
+    cells: np.ndarray
+    """Fields x samples of word numbers."""
+    lines: np.ndarray
+    """Each cell's line, in a shape that broadcasts to that of ``cells``."""
+    about: dict[str, np.ndarray] = field(default_factory=dict)
+    """A word for each field, by a role in ``titles.SITE``, such as its contig."""
+    noun: str = "column"
+    """What a field is in the file."""
+    folded: np.ndarray | None = None
+    """Where a sample had two entries: the fields that hold the second of them."""
+
+    def line(self, field: int, sample: int) -> int:
+        return int(np.broadcast_to(self.lines, self.cells.shape)[field, sample])
+
+
+class Coding(IntEnum):
+    """How a marker's cells are read."""
+
+    CALLS = 0
+    TWO_COLUMNS = 1
+    COUNTS = 2
+    CROSS = 3
+    DIGITS = 4
+    HAPLOID = 5
+
+
+@dataclass
+class Markers:
+    names: list[str]
+    first: np.ndarray
+    """Each marker's field."""
+    second: np.ndarray
+    """The field of its second allele, which is the same one unless it has two."""
+    codings: np.ndarray
+
+    @classmethod
+    def of_pairs(cls, names: list[str], first: np.ndarray, second: np.ndarray) -> "Markers":
+        return cls(names, first, second, np.full(len(names), Coding.TWO_COLUMNS))

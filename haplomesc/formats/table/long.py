@@ -1,0 +1,201 @@
+"""Tables with a row for each call, Illumina's Final Reports among them."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from haplomesc.formats.grid import EMPTY
+from haplomesc.formats.selection import some
+from haplomesc.formats.table import titles
+from haplomesc.formats.table.layouts import Coding, Markers, Sheet, Wide
+from haplomesc.formats.table.markers import codings_of
+from haplomesc.formats.table.words import NOT_CALLED, Kind
+
+_ALLELE = re.compile(r"(?:allele|a)([12])(.*)")
+_ILLUMINA = ("forward", "top", "ab", "plus", "design")
+_MOST_CALLS = 10**8
+_SPARSEST = 50
+
+
+@dataclass
+class LongColumns:
+    sample: int
+    marker: int
+    calls: list[int]
+    """One column, or one for each allele."""
+    coding: str = ""
+    """Which of Illumina's codings these are, out of those in the file."""
+
+
+def find_columns(sheet: Sheet, *, required: bool) -> LongColumns | None:
+    """The columns of a long table, by their titles or else by how the first two repeat."""
+    if len(sheet.titles) > 200 or len(sheet.titles) < 3:
+        return _not_long(sheet, required)
+    sample = titles.find(sheet.titles, (*titles.SAMPLE, "sampleindex", *titles.IDENTIFIER))
+    marker = titles.find(sheet.titles, (*titles.MARKER, "gene", "position", "pos"))
+    calls, coding = _call_columns(sheet)
+    if sample is not None and marker is not None and calls:
+        # In a wide table, SNP and Genotype could be the titles of two markers.
+        kinds = sheet.words.kinds[sheet.cells[:200, marker]]
+        repeats = any(
+            len(pd.unique(sheet.cells[:, at])) < len(sheet.cells) for at in (sample, marker)
+        )
+        if required or coding or (repeats and not (kinds == Kind.BASES).all()):
+            return LongColumns(sample, marker, calls, coding)
+    if len(sheet.titles) > 4 or not (required or _first_two_cross(sheet)):
+        return _not_long(sheet, required)
+    turned = marker == 0 or sample == 1 or titles.is_marker(sheet.grid.words[sheet.cells[0, 0]])
+    sample, marker = (1, 0) if turned else (0, 1)
+    sheet.source.warnings.append(
+        f"Each row was taken as one call, with its sample in {sheet.titles[sample]} and its marker "
+        f"in {sheet.titles[marker]}. To change that, title them sample and marker, or give --format."
+    )
+    return LongColumns(sample, marker, calls or list(range(2, len(sheet.titles))))
+
+
+def from_long(sheet: Sheet, columns: LongColumns) -> tuple[Wide, Markers]:
+    source, grid = sheet.source, sheet.grid
+    source.understood["layout"] = "a row for each call"
+    source.understood["alleles from"] = " and ".join(sheet.titles[at] for at in columns.calls)
+    if columns.coding:
+        source.warnings.append(f"The alleles are those of Illumina's {columns.coding} coding.")
+    sample_of, names = _entries(sheet, columns.sample, "sample")
+    marker_of, ids = _entries(sheet, columns.marker, "marker")
+    if len(ids) * len(names) > max(_MOST_CALLS, _SPARSEST * len(sheet.cells)):
+        cause = f"its {len(names):,} samples share hardly any of its {len(ids):,} markers."
+        raise grid.error(f"{cause} Check the titles of those two columns.")
+    rows, names, sample_of = _row_of_each_call(sheet, columns, sample_of, marker_of, names, ids)
+    width = len(columns.calls)
+    cells = np.stack([sheet.cells[:, at][rows] for at in columns.calls], axis=1)
+    cells *= (rows >= 0)[:, None]
+    if absent := int((rows < 0).sum()):
+        source.understood["calls without a row"] = f"{absent:,}, which are missing"
+    about, traits = _other_columns(sheet, columns, sample_of, marker_of)
+    fields = np.concatenate(
+        [cells.reshape(-1, len(names)), *(words[None] for words in traits.values())]
+    )
+    heads = [id for id in ids for _ in range(width)] + list(traits)
+    # A cell is only ever reported from a call of one column, whose field is its marker's number.
+    lines = (
+        np.vstack([sheet.lines[rows], np.zeros((len(traits), len(names)), np.int64)])
+        if width == 1
+        else rows[:1]
+    )
+    about = {role: np.repeat(words, width) for role, words in about.items()}
+    wide = Wide(grid, sheet.words, source, names, heads, fields, lines, about, "marker")
+    first = np.arange(len(ids)) * width
+    codings = np.full(len(ids), Coding.TWO_COLUMNS) if width == 2 else codings_of(wide, first)
+    return wide, Markers(ids, first, first + width - 1, codings)
+
+
+def _not_long(sheet: Sheet, required: bool) -> None:
+    if required:
+        raise sheet.grid.error(
+            "a long table needs columns titled sample, marker, and either genotype or allele1 and "
+            f"allele2, but it has {some(sheet.titles, 8)}."
+        )
+
+
+def _call_columns(sheet: Sheet) -> tuple[list[int], str]:
+    copies: dict[str, dict[str, int]] = {}
+    for at, title in enumerate(sheet.titles):
+        if match := _ALLELE.fullmatch(titles.key(title)):
+            copies.setdefault(match[2], {}).setdefault(match[1], at)
+    pairs = {name: [both["1"], both["2"]] for name, both in copies.items() if len(both) == 2}
+    for name in _ILLUMINA:  # a coding that the manifest lacks is all dashes
+        if (
+            name in pairs
+            and (sheet.words.kinds[sheet.cells[:, pairs[name][0]]] > max(NOT_CALLED)).any()
+        ):
+            return pairs[name], "AB" if name == "ab" else name.title()
+    call = titles.find(sheet.titles, titles.CALL[:4] if "" in pairs else titles.CALL)
+    return [call] if call is not None else pairs.get("", []), ""
+
+
+def _first_two_cross(sheet: Sheet) -> bool:
+    """Whether each of the first two columns names things, and they meet once in each row."""
+    cells = sheet.cells[:, :2]
+    firsts, seconds = (len(pd.unique(column)) for column in cells.T)
+    named = (sheet.words.kinds[cells[:200]] >= Kind.NAME).all(axis=0).any()
+    if not named or min(firsts, seconds) < 2 or not 0.8 <= len(cells) / (firsts * seconds) <= 1:
+        return False
+    return (
+        not any(map(titles.is_trait, sheet.titles[:2]))
+        and not pd.DataFrame(cells).duplicated().any()
+    )
+
+
+def _entries(sheet: Sheet, column: int, what: str) -> tuple[np.ndarray, list[str]]:
+    numbers, words = pd.factorize(np.ascontiguousarray(sheet.cells[:, column]))
+    if EMPTY in words:
+        line = sheet.lines[np.argmax(sheet.cells[:, column] == EMPTY)]
+        raise sheet.grid.error(f"this row names no {what}. Fill in {sheet.titles[column]}.", line)
+    return numbers, sheet.grid.texts(words)
+
+
+def _row_of_each_call(
+    sheet: Sheet,
+    columns: LongColumns,
+    sample_of: np.ndarray,
+    marker_of: np.ndarray,
+    names: list[str],
+    ids: list[str],
+) -> tuple[np.ndarray, list[str], np.ndarray]:
+    """Markers x samples of row numbers, with -1 for none. A sample that was run twice is two."""
+    rows = np.full((len(ids), len(names)), -1)
+    every = np.arange(len(sheet.cells))
+    rows[marker_of[::-1], sample_of[::-1]] = every[::-1]
+    earlier = rows[marker_of, sample_of]
+    again = np.flatnonzero(earlier != every)
+    if not len(again):
+        return rows, names, sample_of
+    these, those = (np.sort(sheet.cells[at][:, columns.calls]) for at in (again, earlier[again]))
+    differ = again[(these != those).any(axis=1)]
+    if not len(differ):
+        sheet.source.skipped["repeated_rows"] = len(again)
+        sheet.source.warnings.append(f"{len(again):,} rows repeat a call, and were read once.")
+        return rows, names, sample_of
+    run = pd.Series(every).groupby([sample_of, marker_of]).cumcount().to_numpy()
+    runs, keys = pd.factorize(run * len(names) + sample_of)
+    whole = (np.bincount(runs) == len(ids))[runs] & (len(ids) > 1)
+    if not whole[again].all():
+        row = next(row for row in (*differ[~whole[differ]], *differ))
+        raise sheet.grid.error(
+            f"{names[sample_of[row]]} has a second, different call at {ids[marker_of[row]]}; the "
+            f"first is on {sheet.grid.place(sheet.lines[earlier[row]])}. Remove one of them.",
+            sheet.lines[row],
+        )
+    renamed = [names[key % len(names)] for key in keys.tolist()]
+    return _row_of_each_call(sheet, columns, runs, marker_of, renamed, ids)
+
+
+def _other_columns(
+    sheet: Sheet, columns: LongColumns, sample_of: np.ndarray, marker_of: np.ndarray
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """What is the same in all of a marker's rows, and in all of a sample's."""
+    about, traits, unused = {}, {}, []
+    for at, title in enumerate(sheet.titles):
+        key = titles.key(title)
+        role = titles.SITE.get(key)
+        if at == columns.sample or at in columns.calls or (at == columns.marker and not role):
+            continue
+        cells = sheet.cells[:, at]
+        if _ALLELE.fullmatch(key) or key in ("gcscore", "gtscore"):
+            unused.append(title)
+        elif role and (words := _constant(cells, marker_of)) is not None:
+            about[role] = words
+        elif title not in traits and (words := _constant(cells, sample_of)) is not None:
+            traits[title] = words
+        else:
+            unused.append(title)
+    if unused:
+        sheet.source.understood["left out"] = some(unused, 12)
+    return about, traits
+
+
+def _constant(cells: np.ndarray, groups: np.ndarray) -> np.ndarray | None:
+    words = np.zeros(groups.max() + 1, cells.dtype)
+    words[groups] = cells
+    return words if (words[groups] == cells).all() else None

@@ -1,0 +1,131 @@
+"""Which two columns hold the two alleles of one marker."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from haplomesc.formats.table import titles
+from haplomesc.formats.table.layouts import Wide
+from haplomesc.formats.table.words import DOSES, NOT_CALLED, Kind, of_kinds
+
+SPELLED, MARKED, BARE = range(3)
+"""How plainly titles pair their columns: ``.a1``; ``_1`` or a blank second; and a mere ``1``."""
+_SUFFIXES = (
+    re.compile(r"(.+?)(?:[\s._:(-]*allele[\s._-]*|[\s._:(-]+(?:a|al|all|h|hap))([12])\)?", re.I),
+    re.compile(r"(.+?)(?:[\s._:(-]*allele[\s._-]*|[\s._:(-]+)([12ab])\)?", re.I),
+    re.compile(r"(.+)([12ab])", re.I),
+)
+_PREFIX = re.compile(r"(?:allele[\s._-]*|a)([12])[\s._:-]+(.+)", re.I)
+_UNTITLED = re.compile(r"|Unnamed: \d+|\.\.\.\d+|X\.\d+|NA\.+\d*")
+"""What pandas and R call a column that had no title."""
+_REPEATED = re.compile(r"|[._ -]?[12b]|\.\.\.\d+")
+
+
+class Pair(NamedTuple):
+    name: str
+    first: int
+    second: int
+    plainness: int
+
+
+def pairs_by_title(names: list[str]) -> list[Pair]:
+    """The pairs that the titles suggest, in the order of their first columns."""
+    present = set(names)
+    pairs, waiting, taken = [], {}, set()
+    for at, name in enumerate(names):
+        if at in taken or _is_untitled(name, present):
+            continue
+        following = names[at + 1] if at + 1 < len(names) else None
+        if following is not None and _is_twin(name, following, present):
+            pairs.append(Pair(name, at, at + 1, MARKED))
+            taken.add(at + 1)
+        elif parts := _split(name, present):
+            stem, copy, plainness = parts
+            if copy in "1a":
+                waiting[stem.lower(), copy == "1", plainness] = Pair(stem, at, at, plainness)
+            elif pair := waiting.pop((stem.lower(), copy == "2", plainness), None):  # noqa: SIM102
+                if plainness != BARE or pair.first == at - 1:
+                    pairs.append(pair._replace(second=at))
+    return sorted(pairs, key=lambda pair: pair.first)
+
+
+def find_pairs(wide: Wide, counts: np.ndarray) -> list[Pair]:
+    """The pairs that both the titles and the cells bear out."""
+    if wide.folded is not None:
+        return [Pair(wide.titles[at], at - 1, at, SPELLED) for at in wide.folded.tolist()]
+    calls = of_kinds(counts, Kind.BASES, Kind.LABELS, Kind.IUPAC)
+    known = wide.cells.shape[1] - of_kinds(counts, *NOT_CALLED)
+    prose = of_kinds(counts, Kind.REAL, Kind.TEXT)
+    counted = (of_kinds(counts, *DOSES) == known) & (known > 0)
+    pairs = []
+    for pair in pairs_by_title(wide.titles):
+        both = [pair.first, pair.second]
+        if pair.plainness != SPELLED:
+            whole_calls = 4 * calls[both].sum() > known[both].sum() and not _are_indels(wide, both)
+            if whole_calls or 5 * prose[both].sum() > known[both].sum():
+                continue
+            if counted[both].all() and _are_counts(wide, pair, counts[both].sum(axis=0)):
+                continue
+        pairs.append(pair)
+    # Among many markers of one column each, two names may differ by their last digit by chance.
+    paired = np.zeros(len(counts), bool)
+    paired[[at for pair in pairs for at in pair[1:3]]] = True
+    lone = np.flatnonzero(~paired & (counted | (2 * (calls + counts[:, Kind.BASE]) > known)))
+    if (
+        sum(not titles.is_trait(wide.titles[at]) for at in lone[: 4 * len(counts) // 5 + 1])
+        > paired.sum()
+    ):
+        like = counted | (2 * (calls + counts[:, Kind.BASE]) > known) | (known == 0)
+        pairs = [pair for pair in pairs if pair.plainness != BARE or not like[pair.first]]
+    return pairs
+
+
+def _is_untitled(name: str, present: set[str]) -> bool:
+    return bool(_UNTITLED.fullmatch(name)) or (
+        name == "X" and "X.1" in present and "X.2" in present
+    )
+
+
+def _is_twin(name: str, following: str, present: set[str]) -> bool:
+    """``A`` and then ``A``, ``A.1`` or nothing; but not ``m1`` and then ``m11``."""
+    if _is_untitled(following, present):
+        return True
+    rest = following.removeprefix(name)
+    by_digit = rest.isdigit() and name[-1].isdigit()
+    return following.startswith(name) and bool(_REPEATED.fullmatch(rest)) and not by_digit
+
+
+def _split(name: str, present: set[str]) -> tuple[str, str, int] | None:
+    """A title's stem and copy, unless it is one of a longer series such as ``snp_1, 2, 3``."""
+    if match := _PREFIX.fullmatch(name):
+        return match[2], match[1], SPELLED
+    if name[-1] not in "12abAB)" or len(name) > 200:
+        return None
+    for plainness, pattern in enumerate(_SUFFIXES):
+        if match := pattern.fullmatch(name):
+            before, after = name[: match.start(2)], name[match.end(2) :]
+            others = "03" if match[2].isdigit() else "cC"
+            if any(f"{before}{other}{after}" in present for other in others):
+                return None
+            return match[1], match[2].lower(), plainness
+    return None
+
+
+def _are_counts(wide: Wide, pair: Pair, counts: np.ndarray) -> bool:
+    """Two columns of 0, 1 and 2. As alleles 1 and 2, their zeros would come together."""
+    zeros = wide.words.kinds[wide.cells[[pair.first, pair.second]]] == Kind.ZERO
+    apart = (zeros[0] != zeros[1]).sum() > (zeros[0] & zeros[1]).sum() / 2
+    by_digit = pair.plainness == BARE and wide.titles[pair.first][-1].isdigit()
+    untitled = not wide.titles[pair.second]
+    return by_digit or bool(apart and counts[Kind.TWO] and not untitled)
+
+
+def _are_indels(wide: Wide, both: list[int]) -> bool:
+    """Alleles such as ``AG`` and ``A``, which could each be taken for a call."""
+    words = set(wide.grid.texts(np.unique(wide.cells[both]))) - {"", "0", "NA", "N", "?"}
+    return (
+        len(words) == 2
+        and min(map(len, words)) == 1 < max(map(len, words))
+        and "".join(words).replace("-", "").isalpha()
+    )

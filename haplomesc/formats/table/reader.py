@@ -1,0 +1,38 @@
+"""Reads a table, whichever way it lies."""
+
+from haplomesc.formats.grid import Grid
+from haplomesc.formats.hints import Hints
+from haplomesc.formats.table import long
+from haplomesc.formats.table.decode import assemble
+from haplomesc.formats.table.header import data_section, find_sheet
+from haplomesc.formats.table.markers import find_markers
+from haplomesc.formats.table.orientation import samples_in_rows
+from haplomesc.formats.table.wide import from_sample_columns, from_sample_rows
+from haplomesc.formats.table.words import Words
+from haplomesc.model.genotypes import Genotypes, Source
+
+
+def read_table(grid: Grid, hints: Hints, *, is_frame: bool = False) -> Genotypes:
+    source = Source("table")
+    illumina = data_section(grid) is not None
+    words = Words(grid.words, (*(hints.missing or ()), *["-"] * illumina))
+    sheet = find_sheet(grid, words, source, first_row=is_frame)
+    columns = None
+    if hints.layout in (None, "long"):
+        columns = long.find_columns(sheet, required=hints.layout == "long")
+    if columns:
+        if hints.markers or hints.traits:
+            raise grid.error("--markers and --traits are not for a long table. Use --sites.")
+        if columns.coding and not illumina:  # a report whose [Header] was cut off
+            sheet.words = Words(grid.words, (*(hints.missing or ()), "-"))
+        wide, markers = long.from_long(sheet, columns)
+    else:
+        if hints.layout:
+            in_rows = hints.layout == "sample-rows"
+        else:
+            in_rows = samples_in_rows(sheet, hints, by_custom=is_frame)
+        wide = from_sample_rows(sheet, hints) if in_rows else from_sample_columns(sheet)
+        markers = find_markers(wide, hints)
+    if illumina:
+        source.understood["layout"] += ", in an Illumina Final Report"
+    return assemble(wide, markers, told=hints.missing is not None)

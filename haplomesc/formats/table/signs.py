@@ -1,0 +1,100 @@
+"""Settles, site by site, what ``0``, ``-`` and a lone allele mean in a table.
+
+Each function changes sites x samples x 2 label numbers in place, and says what it assumed.
+"""
+
+import numpy as np
+
+from haplomesc.formats.calls import Labels
+from haplomesc.formats.selection import some
+from haplomesc.formats.table.layouts import Coding, Markers
+from haplomesc.formats.table.words import is_bases
+from haplomesc.model.genotypes import ABSENT, MISSING, Source
+
+
+def settle_zeros(
+    pairs: np.ndarray, labels: Labels, markers: Markers, source: Source, *, told: bool
+) -> None:
+    """0 is missing, except among alleles that are numbered from 0.
+
+    ``told`` means that the user named the codes for missing, and 0 is not among them.
+    """
+    if "0" not in labels.numbers:
+        return
+    zeros = pairs == labels.numbers["0"]
+    zeros[markers.codings == Coding.COUNTS] = False
+    small = labels.where(lambda label: label.isdigit() and len(label) <= 2)
+    numbered = zeros.any(axis=(1, 2)) & (small[pairs] | (pairs < 0)).all(axis=(1, 2))
+    if numbered.any() and (told or _counts_from_zero(pairs, zeros, labels, markers)):
+        zeros[numbered] = False
+        if not told:
+            source.warnings.append(
+                "0 was read as an allele. If it means missing, give --missing 0."
+            )
+    elif (zeros[numbered, :, 0] != zeros[numbered, :, 1]).any():
+        source.warnings.append("0 was read as missing. If it is an allele, give --missing NA.")
+    pairs[zeros] = MISSING
+
+
+def _counts_from_zero(
+    pairs: np.ndarray, zeros: np.ndarray, labels: Labels, markers: Markers
+) -> bool:
+    """Most markers have only 0 and 1, or else 0 stands beside another allele too often."""
+    spelled = (markers.codings != Coding.COUNTS) & (pairs >= 0).any(axis=(1, 2))
+    binary = ~labels.where(lambda label: label not in ("0", "1"))[pairs].any(axis=(1, 2))
+    halves = int((zeros[:, :, 0] != zeros[:, :, 1]).sum())
+    wholes = int((zeros[:, :, 0] & zeros[:, :, 1]).sum())
+    often = halves > max(2, wholes / 2, 0.1 * spelled.sum() * pairs.shape[1])
+    return bool(2 * (binary & spelled).sum() > spelled.sum() or often)
+
+
+def settle_dashes(
+    pairs: np.ndarray, labels: Labels, markers: Markers, source: Source, *, told: bool
+) -> None:
+    """``-`` is a deletion where it stands against one run of bases, and is otherwise missing."""
+    if "-" not in labels.numbers:
+        return
+    bases, long = labels.where(is_bases), labels.where(lambda a: is_bases(a) and len(a) > 1)
+    deletions = []
+    for site in np.flatnonzero((pairs == labels.numbers["-"]).any(axis=(1, 2))):
+        calls = pairs[site]
+        dashes = calls == labels.numbers["-"]
+        beside = (dashes & bases[calls[:, ::-1]]).any()
+        others = np.unique(calls[bases[calls]]) if beside or long.any() else calls[:0, 0]
+        if (beside and (told or len(others) == 1)) or (
+            long[others].any() and (beside or len(others) == 1)
+        ):
+            deletions.append(markers.names[site])
+        else:
+            calls[dashes] = MISSING
+    if deletions and not told:
+        source.warnings.append(
+            f"- was read as a deletion at {some(deletions)}. If it means missing, give --missing=-."
+        )
+
+
+def settle_lone_alleles(pairs: np.ndarray, markers: Markers, source: Source) -> None:
+    """``A`` is a homozygote, unless its marker spells those ``AA``: then it is haploid."""
+    lone = pairs[:, :, 1] == ABSENT
+    lone[markers.codings == Coding.HAPLOID] = False
+    if not lone.any():
+        return
+    doubled = ((pairs[:, :, 0] == pairs[:, :, 1]) & (pairs[:, :, 0] >= 0)).any(axis=1)
+    np.copyto(pairs[:, :, 1], pairs[:, :, 0], where=lone & ~doubled[:, None])
+    if haploid := np.flatnonzero(doubled & lone.any(axis=1)).tolist():
+        source.warnings.append(
+            f"Cells with one allele were read as haploid at {some(markers.names[s] for s in haploid)}"
+            ", where other homozygotes have two. If they are homozygous, write both alleles."
+        )
+
+
+def settle_blank_seconds(pairs: np.ndarray, blank: np.ndarray, source: Source) -> None:
+    """GeneMapper and many HLA labs leave a homozygote's second allele blank."""
+    called = pairs[:, :, 0] >= 0
+    blank = blank & called
+    if blank.any() and not (called & (pairs[:, :, 0] == pairs[:, :, 1])).any() and blank.sum() > 2:
+        np.copyto(pairs[:, :, 1], pairs[:, :, 0], where=blank)
+        source.warnings.append(
+            f"No call has two equal alleles, so the {blank.sum():,} with a blank second allele were "
+            "read as homozygous. If that allele is missing, write NA, or give --missing NA."
+        )

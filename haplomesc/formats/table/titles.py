@@ -1,0 +1,120 @@
+"""What the titles of columns usually mean."""
+
+import re
+from functools import lru_cache
+
+
+def _set(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+SAMPLE = _set(
+    "sample sampleid samplename iid individualid individual indid indiv ind subjectid subject "
+    "patientid patient animalid animal participantid participant personid person donorid donor "
+    "specimenid specimen samples individuals sampleno samplenumber samplecode accession taxa "
+    "taxon cultivar variety strain line isolate"
+)
+"""In the order in which they are preferred as the samples' names."""
+IDENTIFIER = _set("id name code label no")
+"""These may head samples or markers."""
+MARKER = _set(
+    "snpname snpid snp marker markername markerid rsid rs rsnumber locus locusname locusid loci "
+    "snps markers variant variantid probesetid assay assayid assayname"
+)
+CALL = _set("genotype call gt geno genotypes gtype basecall alleles dosage result")
+SITE = {
+    **dict.fromkeys(_set("chr chrom chromosome contig scaffold lg chrid"), "contig"),
+    **dict.fromkeys(
+        _set("pos position bp positionbp posbp physicalposition coordinate mapinfo basepair"),
+        "position",
+    ),
+    **dict.fromkeys(_set("cm positioncm poscm geneticposition"), "cm"),
+    **dict.fromkeys(_set("ref reference refallele allelea allele1 a1 major"), "ref"),
+    **dict.fromkeys(_set("alt alternate altallele alleleb allele2 a2 minor"), "alt"),
+    "counted": "counted",
+    "alleles": "alleles",
+    **dict.fromkeys(
+        _set("strand qual filter info format gene maf index address callrate assembly center"), ""
+    ),
+}
+"""The role of a column that describes sites. Those with none are left out."""
+_TRAITS = frozenset(
+    _set(
+        "sex gender male female age status case cases control casecontrol caco cc affected "
+        "affection aff disease diagnosis dx outcome response resp y phenotype pheno phen trait "
+        "pop popul populat population popid subpop group grp cohort study batch plate well "
+        "country state region site location locality breed species race ethnic ethnicity ancestry "
+        "family fam fid famid ped pedigree pat mat father mother sire dam parent treatment treated "
+        "trt arm smoke smoker smoking alcohol drinker diabetes hypertension bmi height weight "
+        "year date stage grade score class cluster generation block rep replicate blood "
+        "bloodgroup bloodtype abo sbp dbp bp pc cov covar covariate visit time dose event dead "
+        "death censored yield lat lon long latitude longitude note notes comment comments "
+        "sexe sexo geschlecht edad alter"
+    )
+)
+_RS = re.compile(r"rs\d+([_.][ACGT]+)?|snp[ _.-]?\d+", re.IGNORECASE)
+_MARKER_NAME = re.compile(
+    r"(rs|ss|snp|snv|m|mk|mrk|marker|loc|locus|l|var|variant|ax|affx|kgp|exm)[ _.-]?\d+([_.]\w+)?"
+    r"|(chr|s|scaffold|contig)?_?(\d+|[xy])[:_]\d{3,}([:_]\w+)*|chr\w+[:_]\d+|d\d+s\d+|hla.*"
+    r"|(ars|bovinehd|hapmap|bta|btb|oar)[-_\d].*",
+    re.IGNORECASE,
+)
+_SAMPLE_NAME = re.compile(
+    r"(sample|samp|s|ind|indiv|individual|i|id|p|patient|person|subject|subj|animal|line|na|hg)"
+    r"[ _.-]?\d+",
+    re.IGNORECASE,
+)
+_COPY = re.compile(r"(allele|all|al|a|size|copy)?[12ab]")
+
+
+@lru_cache(maxsize=4096)
+def key(title: str) -> str:
+    """``Sample_ID``, ``sample id`` and ``#SampleID`` are one title."""
+    return re.sub(r"[\W_]+", "", title.lower())
+
+
+def is_trait(title: str) -> bool:
+    """``Sex``, ``age_at_onset``, ``is_case`` and ``PC1`` are traits' titles."""
+    parts = re.findall(r"[^\W\d_]+", title.lower())
+    long = (part for part in parts if len(part) > 2)
+    named = "".join(parts) in _TRAITS or any(part in _TRAITS for part in long)
+    # Y and CC name a trait alone, but Y123 and CC45 are markers.
+    short = (
+        len(parts) == 1
+        and len(parts[0]) <= 2
+        and parts[0] != "pc"
+        and title != title.rstrip("0123456789")
+    )
+    return named and not short and not is_marker(title)
+
+
+def is_snp(title: str) -> bool:
+    """A title that nothing but a marker has."""
+    return bool(_RS.fullmatch(title))
+
+
+def is_marker(title: str) -> bool:
+    return bool(_MARKER_NAME.fullmatch(title))
+
+
+def is_sample(title: str) -> bool:
+    return bool(_SAMPLE_NAME.fullmatch(title))
+
+
+def is_corner(title: str) -> bool:
+    """Whether a title heads the names of samples or of markers."""
+    return key(title) in _CORNERS
+
+
+def is_copy(title: str) -> bool:
+    """``Allele 1``, ``a2`` and the like, in a header's second row."""
+    return bool(_COPY.fullmatch(key(title)))
+
+
+def find(titles: list[str], wanted: tuple[str, ...]) -> int | None:
+    """The column whose title comes earliest in ``wanted``."""
+    columns = {key(title): column for column, title in reversed(list(enumerate(titles)))}
+    return next((columns[name] for name in wanted if name in columns), None)
+
+
+_CORNERS = frozenset(SAMPLE + IDENTIFIER + MARKER)

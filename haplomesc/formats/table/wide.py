@@ -1,0 +1,203 @@
+"""A sheet with a row, or a column, for each sample: its names, and what it says of the sites."""
+
+import numpy as np
+
+from haplomesc.formats.grid import EMPTY
+from haplomesc.formats.hints import Hints
+from haplomesc.formats.selection import some
+from haplomesc.formats.table import titles
+from haplomesc.formats.table.layouts import NoGenotypes, Sheet, Wide
+from haplomesc.formats.table.pairing import pairs_by_title
+from haplomesc.formats.table.words import DOSES, NOT_CALLED, Kind, of_kinds
+
+_ALLELE_ROLES = ("ref", "alt", "counted")
+
+
+def from_sample_rows(sheet: Sheet, hints: Hints) -> Wide:
+    source = sheet.source
+    source.understood["layout"] = "a row for each sample"
+    column = _name_column(sheet, hints)
+    dropped = [] if column is None else [column]
+    if column and not sheet.titles[0]:
+        if all(name.isdigit() for name in sheet.column(0)):
+            dropped.append(0)  # row numbers, from R or pandas
+        sheet.titles[0] = "row"
+    about = _rows_about_sites(sheet, column) if column is not None else {}
+    if column is None:
+        names = [str(number + 1) for number in range(len(sheet.cells))]
+        source.understood["sample names"] = "none, so the rows are numbered"
+    else:
+        names = sheet.column(column)
+        source.understood["sample names"] = sheet.titles[column] or "the first column"
+    fields = np.delete(np.arange(len(sheet.titles)), dropped)
+    wide = Wide(
+        sheet.grid,
+        sheet.words,
+        source,
+        names,
+        [sheet.titles[field] for field in fields.tolist()],
+        sheet.cells.T[fields],
+        sheet.lines[None, :],
+        {role: words[fields] for role, words in about.items()},
+    )
+    if _has_two_rows_each(wide):
+        source.understood["layout"] = "two rows for each sample"
+        return _folded(wide, names[::2])
+    return wide
+
+
+def from_sample_columns(sheet: Sheet) -> Wide:
+    source = sheet.source
+    source.understood["layout"] = "a column for each sample"
+    counts = sheet.words.count(sheet.cells.T)
+    roles = _columns_about_sites(sheet, counts)
+    about = {role: sheet.cells[:, column] for column, role in reversed(roles.items()) if role}
+    column = titles.find(sheet.titles[:12], titles.MARKER + titles.IDENTIFIER)
+    if column is None and 0 not in roles:
+        column = 0
+    ids = sheet.column(column) if column is not None else [""] * len(sheet.cells)
+    people = [at for at in range(len(sheet.titles)) if at != column and at not in roles]
+    people = _with_calls(sheet, counts, people)
+    if not people:
+        raise NoGenotypes(f"{sheet.grid.name}: none of its columns holds a sample's genotypes.")
+    if others := [sheet.titles[at] for at, role in roles.items() if not role]:
+        source.understood["left out"] = some(others)
+    names, cells = [sheet.titles[at] for at in people], sheet.cells[:, people]
+    wide = Wide(
+        sheet.grid, sheet.words, source, names, ids, cells, sheet.lines[:, None], about, "row"
+    )
+    pairs = pairs_by_title(names)
+    adjacent = all(pair.second == pair.first + 1 for pair in pairs)
+    if (
+        2 * len(pairs) == len(names)
+        and adjacent
+        and _holds_single_alleles(counts[people].sum(axis=0))
+    ):
+        source.understood["layout"] = "two columns for each sample"
+        return _folded(wide, [pair.name for pair in pairs])
+    return wide
+
+
+def _name_column(sheet: Sheet, hints: Hints) -> int | None:
+    """A column titled as the samples' names, or else a first one that can be nothing else."""
+    claimed = {*(hints.markers or ()), *(hints.traits or ())}
+    heads = ["?" if title in claimed else title for title in sheet.titles]
+    ends = [*range(min(len(heads), 200)), *range(max(200, len(heads) - 200), len(heads))]
+    keys = {titles.key(heads[at]): at for at in reversed(ends)}
+    titled = [keys[key] for key in titles.SAMPLE + titles.IDENTIFIER if key in keys]
+    rows = len(sheet.cells)
+    distinct = {at: len(np.unique(sheet.cells[:, at])) for at in (0, *titled)}
+    for at in [at for at in titled if distinct[at] == rows] + titled:
+        plain = titles.key(heads[at]) in ("id", "iid") or titles.key(heads[at]).startswith(
+            ("sample", "ind")
+        )
+        if plain or 2 * distinct[at] >= rows:
+            return at
+    if not heads[0]:
+        return 0
+    counts = sheet.words.count(sheet.cells[:, :1].T)[0]
+    text = of_kinds(counts, Kind.NAME, Kind.TEXT) > 0
+    paired = any(pair.first == 0 for pair in pairs_by_title(heads[:2]))
+    if heads[0] == "?" or paired or titles.is_trait(heads[0]) or titles.is_marker(heads[0]):
+        return None
+    if 2 * of_kinds(counts, Kind.BASES, Kind.LABELS, Kind.BASE, Kind.IUPAC, Kind.REAL) > rows:
+        return None
+    if text:
+        return 0 if distinct[0] >= 0.9 * rows or _in_twos(sheet.column(0)) else None
+    return 0 if distinct[0] == rows and of_kinds(counts, *DOSES[:3]) < rows else None
+
+
+def _rows_about_sites(sheet: Sheet, column: int) -> dict[str, np.ndarray]:
+    """Take out the rows under the header that give each marker's chromosome or position."""
+    labels = sheet.grid.texts(sheet.cells[:6, column])
+    unlabelled = labels[0] == "" and sheet.cells[3:, column].all()
+    about: dict[str, np.ndarray] = {}
+    for row, label in enumerate(labels[: len(sheet.cells) - 1]):
+        role = titles.SITE.get(titles.key(label))
+        if unlabelled and not label and row < 2 and _is_map_row(sheet, row):
+            role = ("contig", "cm")[row]  # as R/qtl has them
+        if role not in ("contig", "position", "cm", "alleles") or role in about:
+            break
+        about[role] = sheet.cells[row]
+    if about:
+        sheet.source.understood["rows about the sites"] = ", ".join(about)
+        sheet.cells, sheet.lines = sheet.cells[len(about) :], sheet.lines[len(about) :]
+    return about
+
+
+def _is_map_row(sheet: Sheet, row: int) -> bool:
+    """Numbers, over columns of letters."""
+    own, last = (sheet.words.kinds[sheet.cells[at]] for at in (row, -1))
+    letters = (last >= Kind.BASES) & (last < Kind.ZERO)
+    return bool(letters.any() and (own[letters] >= Kind.ZERO).all())
+
+
+def _columns_about_sites(sheet: Sheet, counts: np.ndarray) -> dict[int, str]:
+    """A1 and A2 may be a site's alleles, or samples named for their wells."""
+    keys = [titles.key(title) for title in sheet.titles]
+    roles = {at: titles.SITE[key] for at, key in enumerate(keys) if key in titles.SITE}
+    alleles = [at for at, role in roles.items() if role in _ALLELE_ROLES]
+    calls = of_kinds(counts[alleles].sum(axis=0), Kind.IUPAC, Kind.LABELS, Kind.BASES, *DOSES[1:3])
+    if (
+        len(alleles) < 2
+        or "a3" in keys
+        or "b1" in keys
+        or 4 * calls > len(alleles) * len(sheet.cells)
+    ):
+        roles = {at: role for at, role in roles.items() if at not in alleles or keys[at] == "ref"}
+    return roles
+
+
+def _with_calls(sheet: Sheet, counts: np.ndarray, columns: list[int]) -> list[int]:
+    """Leave out the columns, such as a gene or a frequency, whose cells are unlike the samples'."""
+    known = len(sheet.cells) - of_kinds(counts, *NOT_CALLED)
+    letters = of_kinds(counts, Kind.BASES, Kind.LABELS, Kind.BASE, Kind.IUPAC, Kind.CROSS)
+    shares = letters, of_kinds(counts, *DOSES), known - of_kinds(counts, Kind.REAL, Kind.TEXT)
+    for like in shares:
+        if 2 * like[columns].sum() > known[columns].sum():
+            break
+    unlike = [at for at in columns if not like[at] and known[at] > counts[at, Kind.ZERO]]
+    if unlike and len(unlike) < len(columns):
+        names = some(sheet.titles[at] or "(no title)" for at in unlike)
+        sheet.source.skipped["columns_without_genotypes"] = len(unlike)
+        sheet.source.warnings.append(
+            f"These columns hold no genotypes, and were left out: {names}."
+        )
+    return sorted(set(columns) - set(unlike))
+
+
+def _in_twos(names: list[str]) -> bool:
+    return len(names) > 2 and names[::2] == names[1::2] and len(set(names)) > 1
+
+
+def _holds_single_alleles(counts: np.ndarray) -> bool:
+    calls = of_kinds(counts, Kind.BASES, Kind.LABELS, Kind.IUPAC)
+    counted = counts[[Kind.ZERO, Kind.ONE, Kind.TWO]].min() > 0.1 * counts.sum()
+    return bool(20 * calls <= counts.sum() and not counted)
+
+
+def _has_two_rows_each(wide: Wide) -> bool:
+    first, second = wide.samples[::2], wide.samples[1::2]
+    if not (
+        _in_twos(wide.samples) or (len(first) == len(second) > 1 and all(first) and not any(second))
+    ):
+        return False
+    one_column_each = 4 * len(pairs_by_title(wide.titles)) < len(wide.titles)
+    return one_column_each and _holds_single_alleles(wide.words.count(wide.cells).sum(axis=0))
+
+
+def _folded(wide: Wide, names: list[str]) -> Wide:
+    """Make each sample's two entries into two fields of one title. A trait has one field."""
+    first, second = wide.cells[:, 0::2], wide.cells[:, 1::2]
+    same = ((first == second) | (second == EMPTY)).all(axis=1)
+    worded = (wide.words.kinds[first] >= Kind.REAL).any(axis=1)
+    single = same & (worded | np.array([titles.is_trait(title) for title in wide.titles]))
+    fields = np.repeat(np.arange(len(single)), 2 - single)
+    copies = np.append(False, fields[1:] == fields[:-1])[:, None]
+    lines = np.broadcast_to(wide.lines, wide.cells.shape)
+    wide.lines = wide.lines[fields] if wide.noun == "row" else lines[:1, 0::2]
+    wide.samples, wide.cells = names, np.where(copies, second[fields], first[fields])
+    wide.titles = [wide.titles[field] for field in fields.tolist()]
+    wide.about = {role: words[fields] for role, words in wide.about.items()}
+    wide.folded = np.flatnonzero(copies)
+    return wide

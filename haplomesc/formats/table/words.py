@@ -1,0 +1,167 @@
+"""What a cell's text can be, and the call that it spells."""
+
+import re
+from collections.abc import Iterable
+from enum import IntEnum
+
+import numpy as np
+
+from haplomesc.formats.calls import IUPAC, Call, batches
+from haplomesc.formats.samples import NO_VALUE
+
+_MISSING = NO_VALUE - {"-", "--"} | {
+    *("nocall", "no call", "no_call", "no-call", "nc", "nd", "n.a.", "none", "unknown", "uncalled"),
+    *("undetermined", "undefined", "unused", "invalid", "bad", "fail", "failed", "ntc", "---"),
+    *("??", "???", "..", "*", "**", "***", "-9", "-99", "-999", "n", "nn", "xx", "00", "000"),
+    *("0000", "000000", "no alleles", "no amp"),
+}
+_BASES = r"(?:[ACGT]+|[-BDIN0?.]|DEL|INS|NA)"
+_LABEL = r"[^\s/|+;,]{1,60}"
+_TWO_BASES = re.compile(rf"({_BASES}) *[/|:>;,_ ] *({_BASES})", re.IGNORECASE)
+_DOTTED_BASES = re.compile(r"([ACGT]+|DEL|INS)[-.]([ACGT]+|DEL|INS)", re.IGNORECASE)
+_TWO_LETTERS = re.compile(r"([-ACGTN0]{2}|[-acgtn0]{2}|[ABab]{2}|[DIdi]{2})(?:\|[0-9.]+)?")
+"""In one case, for Ca is short for case. Illumina may add a score, as in ``AG|0.87``."""
+_TWO_LABELS = re.compile(rf"({_LABEL}) *[/|+] *({_LABEL})")
+_TWO_SIZES = re.compile(r"(\d{1,3}) +(\d{1,3})|(\d{3})[:_;,-](\d{3})|([0-4]):([0-4])")
+_ALL_BASES = re.compile(r"[ACGT]+|[BDI]|DEL|INS", re.IGNORECASE)
+
+
+class Kind(IntEnum):
+    BLANK = 0
+    """Missing, wherever it stands."""
+    NULL_CALL = 1
+    """Such as ``--`` and ``0/0``: a call that is missing unless its signs are alleles."""
+    BASES = 2
+    """``A/G``, ``AG``, ``-:AGG``."""
+    LABELS = 3
+    """``101/103``, ``0/1``."""
+    BASE = 4
+    IUPAC = 5
+    CROSS = 6
+    """B and H of the coding A, B, H."""
+    ZERO = 7
+    ONE = 8
+    TWO = 9
+    MINUS_ONE = 10
+    SPARE = 11
+    """5, 9 and 99, which some programs write for a missing count."""
+    PACKED = 12
+    """Digits that may be two alleles: ``12``, ``0102``, ``136146``."""
+    NUMBERED = 13
+    """Any other allele that is made of digits: ``136``, ``9.3``, ``01:01``, ``A*01:01``."""
+    REAL = 14
+    NAME = 15
+    """Short, or with a digit: it may be an allele's name."""
+    TEXT = 16
+
+
+_KINDS = re.compile(
+    "|".join(
+        f"(?P<{kind}>{pattern})"
+        for kind, pattern in {
+            "NULL_CALL": "-",
+            "BASE": "[ACGTDI]|DEL|INS",
+            "IUPAC": "[RYSWKM]",
+            "CROSS": "[BH]",
+            "ZERO": r"0(?:[.,]0+)?",
+            "ONE": r"1(?:[.,]0+)?",
+            "TWO": r"2(?:[.,]0+)?",
+            "MINUS_ONE": r"-1(?:[.,]0+)?",
+            "SPARE": "5|9|99",
+            "PACKED": r"[0-4]{2}|\d{4}|\d{6}",
+            "NUMBERED": r"\d+(?:\.0)?|\d\d?\.[123]|\d+(?::\w+)+|\d{2,}[A-Z]|\S*\*\d\S*",
+            "REAL": r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?",
+            "NAME": r"\S{1,3}|[ACGT]+|(?=\S*\d)\S{1,40}",
+        }.items()
+    ),
+    re.IGNORECASE,
+)
+_PAIR_SIGN = re.compile(r"[-/|:>;,_ +.]")
+_KIND_BY_NAME = dict(Kind.__members__)
+
+
+class Words:
+    """The kind of each word of a grid. ``missing`` are the user's own codes."""
+
+    def __init__(self, words: list[str], missing: Iterable[str] = ()) -> None:
+        self.texts = words
+        self.missing = frozenset(_MISSING | {code.lower() for code in missing})
+        self.kinds = np.array([self._kind(word) for word in words], np.uint8)
+
+    def count(self, cells: np.ndarray) -> np.ndarray:
+        """For each row of ``cells``, how many it has of each kind."""
+        counts = np.zeros((len(cells), len(Kind)), np.int64)
+        for part in batches(cells):
+            kinds = self.kinds[cells[part]]
+            keys = np.arange(len(kinds))[:, None] * len(Kind) + kinds
+            found = np.bincount(keys.ravel("K"), minlength=len(kinds) * len(Kind))
+            counts[part] = found.reshape(-1, len(Kind))
+        return counts
+
+    def allele(self, word: str) -> str | None:
+        """The label of one allele. ``0`` and ``-`` are labels until their site is known."""
+        if word.lower() in self.missing or word == "-1":
+            return None
+        if _ALL_BASES.fullmatch(word):
+            return word.upper()
+        # A column with gaps comes back from pandas or Excel with 101.0 for 101.
+        return word[:-2] if word.endswith(".0") and word[:-2].isdigit() else word
+
+    def call(self, word: str) -> Call | None:
+        """The call in one cell, or None if it holds none."""
+        if word.lower() in self.missing:
+            return None, None
+        if halves := split_call(word):
+            return tuple(self.allele(half) for half in halves)
+        if word in ("0", "-"):
+            return word, word
+        if word.upper() in "RYSWKM" and word.upper() in IUPAC:
+            return IUPAC[word.upper()]
+        return None
+
+    def _kind(self, word: str) -> int:
+        if word.lower() in self.missing:
+            return Kind.BLANK
+        match = _KINDS.fullmatch(word) if len(word) < 200 else None
+        kind = _KIND_BY_NAME[match.lastgroup or ""] if match else Kind.TEXT
+        if kind == Kind.REAL and not re.fullmatch(r"[1-9]\d\d,[1-9]\d\d", word):
+            return kind
+        if kind >= Kind.NUMBERED and (halves := split_call(word)):
+            labels = {self.allele(half) for half in halves} - {None, "0", "-"}
+            if not labels:
+                return Kind.NULL_CALL
+            bases = all(_ALL_BASES.fullmatch(label or "") for label in labels)
+            return Kind.BASES if bases else Kind.LABELS if kind != Kind.REAL else kind
+        return kind
+
+
+def split_call(word: str) -> tuple[str, str] | None:
+    """The two alleles of a word that spells a call in full."""
+    if match := _TWO_LETTERS.fullmatch(word):
+        return match[1][0], match[1][1]
+    if _PAIR_SIGN.search(word):
+        for pattern in (_TWO_BASES, _DOTTED_BASES, _TWO_LABELS, _TWO_SIZES):
+            if match := pattern.fullmatch(word):
+                first, second = filter(None, match.groups())
+                return first, second
+    return None
+
+
+def split_digits(word: str) -> tuple[str, str] | None:
+    """``136146`` as two alleles. A spreadsheet may have dropped a leading zero."""
+    if not (word.isascii() and word.isdigit() and len(word) <= 6):
+        return None
+    half = (len(word) + 1) // 2
+    return word.zfill(2 * half)[:half], word[-half:]
+
+
+def is_bases(label: str) -> bool:
+    return not label.strip("ACGT")
+
+
+def of_kinds(counts: np.ndarray, *kinds: Kind) -> np.ndarray:
+    return counts[..., list(kinds)].sum(axis=-1)
+
+
+DOSES = (Kind.ZERO, Kind.ONE, Kind.TWO, Kind.MINUS_ONE, Kind.SPARE)
+NOT_CALLED = (Kind.BLANK, Kind.NULL_CALL)
