@@ -16,8 +16,9 @@ class Priors:
     """Sites x samples, coded as in ``Genotypes``."""
     parents: np.ndarray | None = None
     """Samples x 2: the father's and the mother's sample number, or -1."""
-    males: np.ndarray | None = None
-    """Which samples are male."""
+    founders: np.ndarray | None = None
+    sexes: np.ndarray | None = None
+    """As in ``Families``. It is there whenever ``parents`` or ``sex_linked`` is."""
     sex_linked: np.ndarray | None = None
     """Which sites lie on X, outside the pseudo-autosomal regions."""
     panel: Rows | None = None

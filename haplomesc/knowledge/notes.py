@@ -1,0 +1,18 @@
+"""What the user is to be told about the knowledge that was given."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+@dataclass
+class Notes:
+    warnings: list[str] = field(default_factory=list)
+    skipped: dict[str, int] = field(default_factory=dict)
+    files: list[Path] = field(default_factory=list)
+    """Every file that was read, for the checksum."""
+    used: dict[str, str] = field(default_factory=dict)
+    """A line for the summary on each kind of knowledge in use, by its label."""
+
+
+def count(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or f'{noun}s'}"

@@ -1,0 +1,38 @@
+"""Small questions about arrays of calls, whose last axis is the two alleles."""
+
+import numpy as np
+
+from haplomesc.model.genotypes import ABSENT, MISSING
+
+
+def heterozygous(calls: np.ndarray) -> np.ndarray:
+    first, second = calls[..., 0], calls[..., 1]
+    return (first != second) & (first >= 0) & (second >= 0)
+
+
+def orderable(calls: np.ndarray) -> np.ndarray:
+    """The calls whose order says something: heterozygous and half-missing ones."""
+    first, second = calls[..., 0], calls[..., 1]
+    return (first != second) & (second != ABSENT)
+
+
+def incomplete(calls: np.ndarray) -> np.ndarray:
+    return (calls[..., 0] == MISSING) | (calls[..., 1] == MISSING)
+
+
+def reversed_from(calls: np.ndarray, given: np.ndarray) -> np.ndarray:
+    """Where ``calls`` has the known alleles of ``given`` on the other side."""
+    moved = (calls != given) & (given >= 0)
+    return moved[..., 0] | moved[..., 1]
+
+
+def turn(calls: np.ndarray, sites: np.ndarray, samples: np.ndarray | int) -> None:
+    """Swap the alleles of some diploid calls, in place."""
+    calls[sites, samples] = calls[sites, samples][:, ::-1]
+
+
+def gaps_in(alleles: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Which of ``alleles`` were filled in, however the engine has turned the ``known`` calls."""
+    gaps = known == MISSING
+    turn(gaps, *np.nonzero(incomplete(known) & reversed_from(alleles, known)))
+    return gaps
