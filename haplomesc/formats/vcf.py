@@ -179,7 +179,7 @@ class _Reader:
     def _add_sites(self, sites: list[_Site]) -> None:
         shape = (len(sites), len(self.sample_rows))
         calls = np.empty((*shape, 2), np.int16)
-        ploidy, phase_sets = np.empty(shape, np.int8), np.zeros(shape, np.int32)
+        ploidy, phase_sets = np.full(shape, cells.DIPLOID, np.int8), np.zeros(shape, np.int32)
         allele_counts = np.array([len(site.alleles) for site in sites])
         fault, record, column = cells.scan(
             cells.as_text([site.cells for site in sites]),
@@ -195,6 +195,7 @@ class _Reader:
         self.calls.append(calls.astype(np.int8) if allele_counts.max() < 128 else calls)
         self.phase_sets.append(phase_sets)
         self.original.ploidy.append(ploidy)
+        self.counts["called"] |= bool(calls.max() >= 0)
         self.counts["phased"] += int(np.count_nonzero(phase_sets))
         self.counts["bare"] += int(np.count_nonzero(ploidy == cells.UNKNOWN_PLOIDY))
         self.counts["haploid"] += int(np.count_nonzero(ploidy == cells.HAPLOID))
@@ -241,6 +242,11 @@ class _Reader:
             which = "selected record" if self.selection.cuts_sites else "record"
             cause = f"no {which} has GT in its FORMAT, so there are no genotypes to phase."
             raise text.error(f"{cause} Call genotypes first, as with `bcftools call`.")
+        if self.counts["polyploid_calls"] and not self.counts["called"]:
+            raise text.error(
+                "nothing can be phased: all its calls are of ploidy above two, or missing. "
+                "Only haploid and diploid calls are supported."
+            )
 
     def _source(self) -> Source:
         text, counts, guessed = self.stream.text, self.counts, self.stream.guessed_code_page
@@ -300,7 +306,7 @@ def _layout(format: bytes) -> cells.Layout | None:
 
 
 def _site_table(sites: list[_Site], calls: np.ndarray) -> pd.DataFrame:
-    """An ALT of ``.`` is no allele, unless a call uses it, as one in the VCF conformance files does."""
+    """An ALT of ``.`` is no allele, unless a call uses it, as in a VCF conformance file."""
     shorter: dict[tuple[str, ...], tuple[str, ...]] = {}
     for row, site in enumerate(sites):
         if site.alleles[1:] == (".",) and calls[row].max() < 1:

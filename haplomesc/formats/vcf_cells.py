@@ -21,6 +21,10 @@ PHASE_TAGS = (b"PS", b"PC", b"IM")
 LONGEST_ADDITION = len("9999|9999:0.999:1")
 
 _TAB, _NEWLINE, _COLON, _DOT, _SLASH, _BAR, _ZERO, _NINE = b"\t\n:./|09"
+_NO_PC = 1001
+_PC_WORDS = np.array([f":{thousandths / 1000:g}" for thousandths in range(_NO_PC)] + [":."], "S8")
+_PC_TEXT = _PC_WORDS.view(np.uint8).reshape(-1, 8)
+_PC_LENGTH = np.count_nonzero(_PC_TEXT, axis=1)
 _HASHED = 1 << 30
 
 
@@ -35,12 +39,13 @@ class Layout(NamedTuple):
 
 @helper
 def _ends_cell(byte: int) -> bool:
-    return byte in (_TAB, _NEWLINE)
+    return (byte == _TAB) | (byte == _NEWLINE)
 
 
 @helper
 def _field_end(text: np.ndarray, at: int) -> int:
-    while text[at] != _COLON and not _ends_cell(text[at]):
+    # An unsigned index spares numba its test for a negative one.
+    while text[np.uint64(at)] != _COLON and not _ends_cell(text[np.uint64(at)]):
         at += 1
     return at
 
@@ -68,13 +73,29 @@ def scan(
     ploidy: np.ndarray,
     phase_sets: np.ndarray,
 ) -> tuple[int, int, int]:
-    """Fill the last three, of which ``phase_sets`` starts as zeros. Return the first fault, with
-    its record and column."""
+    """Fill the last three, of which ``ploidy`` starts as DIPLOID and ``phase_sets`` as zeros.
+    Return the first fault, with its record and column."""
     at = 0
     for record in range(len(layouts)):
+        digits = min(allele_counts[record], 10)
         for column in range(len(kept)):
-            if column > 0 and text[at - 1] == _NEWLINE:
+            sample = kept[column]
+            if column > 0 and text[np.uint64(at - 1)] == _NEWLINE:
                 return TOO_FEW_COLUMNS, record, column
+
+            # Most cells are just two digits and a separator.
+            first, second = text[np.uint64(at)] - _ZERO, text[np.uint64(at + 2)] - _ZERO
+            separator = text[np.uint64(at + 1)]
+            plain = (first >= 0) & (first < digits) & (second >= 0) & (second < digits)
+            plain &= (separator == _SLASH) | (separator == _BAR)
+            if plain & _ends_cell(text[np.uint64(at + 3)]):
+                at += 4
+                if sample >= 0:
+                    calls[record, sample, 0], calls[record, sample, 1] = first, second
+                    if separator == _BAR:
+                        phase_sets[record, sample] = PHASED_WITHOUT_SET
+                continue
+
             first, second, copies, phased = MISSING, ABSENT, 0, True
             if text[at] == _SLASH or text[at] == _BAR:  # VCF 4.4 may mark the first allele too
                 phased = text[at] == _BAR
@@ -116,7 +137,6 @@ def scan(
                 return TOO_MANY_FIELDS, record, column
             at += 1
 
-            sample = kept[column]
             if sample < 0:
                 continue
             if copies > DIPLOID:
@@ -167,7 +187,7 @@ def _thousandths(text: np.ndarray, start: int, stop: int) -> int:
 @helper
 def _copy(text: np.ndarray, start: int, stop: int, out: np.ndarray, to: int) -> int:
     for at in range(start, stop):
-        out[to] = text[at]
+        out[np.uint64(to)] = text[np.uint64(at)]
         to += 1
     return to
 
@@ -185,22 +205,10 @@ def _put_allele(out: np.ndarray, to: int, allele: int) -> int:
 
 
 @helper
-def _put_thousandths(out: np.ndarray, to: int, value: int) -> int:
-    out[to] = _ZERO + value // 1000
-    value %= 1000
-    if value:
-        to += 1
-        out[to] = _DOT
-    while value:
-        to += 1
-        out[to] = _ZERO + value // 100
-        value = value % 100 * 10
-    return to + 1
-
-
-@helper
-def _settle(a: int, b: int, x: int, y: int, impute: bool) -> tuple[int, int, bool]:
+def _settle(a: int, b: int, x: int, y: int, sure: int, impute: bool) -> tuple[int, int, bool]:
     """The alleles to write for the call a/b, phased as x|y, and whether its known ones are kept."""
+    if (sure == UNTOUCHED) | (sure == LEFT_UNPHASED):
+        return a, b, True
     if b == ABSENT:
         x = x if a == MISSING and impute and x >= 0 else a
         return x, ABSENT, True
@@ -232,7 +240,7 @@ def rewrite(
     """Write each cell after a tab: the call in phase, its other fields, PC, and perhaps IM.
 
     ``text`` has passed ``scan``, which gave ``given``. Where a record ``keeps_ps``, its UNTOUCHED
-    calls keep theirs. Return the record and sample at which ``found`` would change a genotype, or -1.
+    calls keep theirs. Return the record and sample where ``found`` changes a genotype, or -1.
     """
     at = to = 0
     for record in range(len(layouts)):
@@ -243,51 +251,56 @@ def rewrite(
                     at += 1
                 at += 1
                 continue
+            a, b = np.int64(given[record, sample, 0]), np.int64(given[record, sample, 1])
+            x, y = np.int64(found[record, sample, 0]), np.int64(found[record, sample, 1])
+            sure = np.int64(confidence[record, sample])
             start = at
             at = _field_end(text, at)
-            out[to] = _TAB
+            out[np.uint64(to)] = _TAB
             to += 1
 
-            a, b = np.int64(given[record, sample, 0]), np.int64(given[record, sample, 1])
-            sure = np.int64(confidence[record, sample])
-            x, y = a, b
-            if sure != UNTOUCHED and sure != LEFT_UNPHASED:
-                x, y = np.int64(found[record, sample, 0]), np.int64(found[record, sample, 1])
-                x, y, faithful = _settle(a, b, x, y, impute)
+            # Most cells are two digits, with no field but GT.
+            plain = (a >= 0) & (a < 10) & (b >= 0) & (b < 10) & (layouts[record, 0] == 1)
+            plain &= (sure != UNTOUCHED) & (sure != LEFT_UNPHASED)
+            if plain & (((a == x) & (b == y)) | ((a == y) & (b == x))):
+                out[np.uint64(to)] = _ZERO + x
+                out[np.uint64(to + 1)] = _BAR
+                out[np.uint64(to + 2)] = _ZERO + y
+                to += 3
+            else:
+                x, y, faithful = _settle(a, b, x, y, sure, impute)
                 if not faithful:
                     return record, sample
-            if x < 0 and y < 0:
-                to = _copy(text, start, at, out, to)
-            else:
-                to = _put_allele(out, to, x)
-                if y != ABSENT:
-                    out[to] = _SLASH if sure == LEFT_UNPHASED else _BAR
-                    to = _put_allele(out, to + 1, y)
-
-            for field in range(1, layouts[record, 0]):
-                start = at
-                if text[at] == _COLON:
-                    at = _field_end(text, at + 1)
-                is_ps = field == layouts[record, 1]
-                if field == layouts[record, 2] or field == layouts[record, 3]:
-                    continue
-                if is_ps and not keeps_ps[record]:
-                    continue
-                if at > start and (sure == UNTOUCHED or not is_ps):
+                if x < 0 and y < 0:
                     to = _copy(text, start, at, out, to)
                 else:
-                    out[to], out[to + 1] = _COLON, _DOT
-                    to += 2
+                    to = _put_allele(out, to, x)
+                    if y != ABSENT:
+                        out[to] = _SLASH if sure == LEFT_UNPHASED else _BAR
+                        to = _put_allele(out, to + 1, y)
+                for field in range(1, layouts[record, 0]):
+                    start = at
+                    if text[at] == _COLON:
+                        at = _field_end(text, at + 1)
+                    is_ps = field == layouts[record, 1]
+                    stale = (field == layouts[record, 2]) | (field == layouts[record, 3])
+                    if stale | (is_ps & (not keeps_ps[record])):
+                        continue
+                    if (at > start) & ((sure == UNTOUCHED) | (not is_ps)):
+                        to = _copy(text, start, at, out, to)
+                    else:
+                        out[to], out[to + 1] = _COLON, _DOT
+                        to += 2
             at += 1
 
-            out[to], out[to + 1] = _COLON, _DOT
-            if sure <= 1000 and x != y and x >= 0 and y >= 0:
-                to = _put_thousandths(out, to + 1, sure)
-            else:
-                to += 2
+            heterozygous = (x != y) & (x >= 0) & (y >= 0)
+            spelling = np.uint64(min(sure, _NO_PC) if heterozygous else _NO_PC)
+            for place in range(_PC_TEXT.shape[1]):
+                out[np.uint64(to + place)] = _PC_TEXT[spelling, place]
+            to += _PC_LENGTH[spelling]
             if impute:
-                filled = (a == MISSING or b == MISSING) and x != MISSING and y != MISSING
-                out[to], out[to + 1] = _COLON, _ZERO + filled
+                filled = ((a == MISSING) | (b == MISSING)) & (x != MISSING) & (y != MISSING)
+                out[np.uint64(to)], out[np.uint64(to + 1)] = _COLON, _ZERO + filled
                 to += 2
         ends[record] = to
     return -1, -1
@@ -299,8 +312,8 @@ def layout_of(keys: list[bytes]) -> Layout:
 
 
 def as_text(cells: list[bytes]) -> np.ndarray:
-    """Records' sample columns as the kernels take them."""
-    return np.frombuffer(b"\n".join([*cells, b""]), np.uint8)
+    """Records' sample columns as the kernels take them, with room to look three bytes ahead."""
+    return np.frombuffer(b"\n".join([*cells, b"\n\n\n"]), np.uint8)
 
 
 def as_layouts(layouts: list[Layout]) -> np.ndarray:

@@ -21,7 +21,7 @@ _DECLARABLE = re.compile(r"[^\s,<>\"\[\]]+")
 
 
 def phased_header(given: Header, contigs: Iterable[str], *, impute: bool, keep_ps: bool) -> bytes:
-    """The given header without stale tags of phase, with ours, and with what it failed to declare."""
+    """The given header, less its stale tags of phase, with ours and what it left undeclared."""
     stale = {("FORMAT", tag) for tag in ("PC", "IM", *(() if keep_ps else ("PS",)))}
     lines = [
         line for line in given.meta if _declared(line) not in stale and not line.startswith(_STAMP)
@@ -50,7 +50,7 @@ def replaced_tags(given: Header) -> list[str]:
     for kind, tag in map(_declared, given.meta):
         if kind == "FORMAT" and tag in ("PC", "IM") and tag not in ours:
             warnings.append(
-                f"The input has a FORMAT field {tag} of its own, which phased.vcf.gz does not keep. "
+                f"The input has a FORMAT field {tag} of its own, which the output does not keep. "
                 "To keep it, rename it first with `bcftools annotate --rename-annots`."
             )
         elif (kind, tag) == ("FORMAT", "IM"):
