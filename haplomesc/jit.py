@@ -2,6 +2,9 @@
 
 Kernels release the GIL and run in thread pools: numba's own ``parallel=True`` is unsafe under
 either threads or fork, and its random streams depend on the thread count.
+
+The cache of a kernel does not notice a change to a callee in another file: after such an edit,
+delete the ``*.nbi`` files.
 """
 
 from collections.abc import Callable
@@ -14,18 +17,26 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use, and keep the machine code on disk where a folder is writable.
-
-    The cache of a kernel does not notice a change to a callee in another file: after such an edit,
-    delete the ``*.nbi`` files.
-    """
+def _compile(function: Function, **options: Any) -> Function:
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # numba found nowhere to write
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the machine code on disk where a folder is writable."""
+    return _compile(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that neither makes nor returns an array, so needs no reference counts.
+
+    Those are atomic, so threads that share arrays fight over them; they also slow compiling.
+    """
+    return _compile(function, _nrt=False)
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call. It has no entry from Python, so compiles sooner."""
-    return cast(Function, numba.extending.register_jitable(**_OPTIONS)(function))
+    """A function that only kernels call, and that makes no array. In Python it runs uncompiled."""
+    return cast(Function, numba.extending.register_jitable(_nrt=False, **_OPTIONS)(function))
