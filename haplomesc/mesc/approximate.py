@@ -6,10 +6,11 @@ from haplomesc.mesc import kernels
 from haplomesc.mesc.instance import Instance, transpose
 
 
-def biased(instance: Instance) -> np.ndarray:
-    """Each element takes the largest set that holds it."""
+def biased(instance: Instance, sizes: np.ndarray | None = None) -> np.ndarray:
+    """Each element takes the largest set that holds it, by ``sizes`` if they are given."""
+    sizes = instance.sizes if sizes is None else sizes
     assignment = np.empty(len(instance.weights), np.int64)
-    kernels.assign_biased(instance.offsets, instance.members, instance.sizes, assignment)
+    kernels.assign_biased(instance.offsets, instance.members, sizes, assignment)
     return assignment
 
 

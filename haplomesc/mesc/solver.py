@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from haplomesc.errors import InputError
 from haplomesc.mesc import approximate
 from haplomesc.mesc.choice import algorithm_for, guarantee, light_count, requested_algorithm
 from haplomesc.mesc.cover import Cover, certify, cover_entropy, size_bound
@@ -32,6 +33,10 @@ def solve(
     name = requested_algorithm(algorithm, delta, time_limit)
     if isinstance(sets, Instance):
         return _solve_instance(sets, name, delta, time_limit)
+    if isinstance(sets, str | bytes):
+        raise InputError(
+            f"Give a list of sets, such as [{{1, 2}}, {{2, 3}}], not the text {sets!r}."
+        )
     instance, elements = from_sets(sets.values() if isinstance(sets, Mapping) else sets)
     cover = _solve_instance(instance, name, delta, time_limit)
     chosen = cover.assignment.tolist()
