@@ -1,0 +1,174 @@
+"""What is known of the samples: the input's own columns, and a phenotype table matched by name."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from haplomesc.errors import InputError
+from haplomesc.formats.grid import Grid, read_grid
+from haplomesc.formats.selection import require_names, some
+from haplomesc.formats.text import Text
+
+if TYPE_CHECKING:
+    from haplomesc.result import Phasing
+
+Phenotypes: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | None
+NAME_COLUMNS = ("sample", "iid", "id")
+HEADER_WITHIN = 100
+
+
+@dataclass
+class Column:
+    """One value a sample as text, in the result's order. A sample that has none has ''."""
+
+    name: str
+    cells: pd.Series
+    """Indexed by sample."""
+    source: str
+    plink: bool
+    """Whether PLINK's codes for a missing phenotype apply."""
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.source}: column {self.name!r} {cause}")
+
+
+@dataclass
+class SampleData:
+    columns: dict[str, Column] = field(default_factory=dict)
+    without_row: int = 0
+    """Samples of the result that the phenotype table lacks."""
+    unmatched_rows: int = 0
+    """Rows of the phenotype table that name no sample of the result."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def sample_data(result: Phasing, phenotypes: Phenotypes, wanted: dict[str, str]) -> SampleData:
+    """Fetch columns, from the phenotype table first. ``wanted`` maps each to its option."""
+    data = SampleData()
+    own = _as_text(result.samples).set_index("sample", drop=False)
+    plink = result.run.get("input", {}).get("format") in ("ped", "bed")
+    tables = [(own, str(result.folder or "the result"), plink)]
+    if phenotypes is not None:
+        table, source = _phenotype_table(phenotypes, list(wanted), data.warnings)
+        plink = "fid" in map(_plain, table.columns)
+        tables.insert(0, (_match(table, own.index, source, data), source, plink))
+    for name, option in wanted.items():
+        for table, source, plink in tables:
+            if (found := _find(name, table.columns, source)) is not None:
+                data.columns[name] = Column(found, table[found], source, plink)
+                break
+        else:
+            _refuse(name, option, [table for table, _, _ in tables], tables[0][1])
+    return data
+
+
+def _refuse(name: str, option: str, tables: list[pd.DataFrame], source: str) -> None:
+    present = [column for table in tables for column in table.columns if column != "sample"]
+    if not present:
+        raise InputError(
+            f"{source}: {option} names {name}, but the input had no columns beside the genotypes. "
+            "Give a table of samples with --phenotypes."
+        )
+    require_names([name], present, option, source)
+
+
+def _plain(name: str) -> str:
+    return name.strip().lstrip("#").lower()
+
+
+def _find(name: str, columns: Sequence[str], source: str) -> str | None:
+    """The column of that name, in another letter case if need be."""
+    found = [c for c in columns if c == name] or [c for c in columns if _plain(c) == _plain(name)]
+    if len(found) > 1:
+        raise InputError(f"{source}: {len(found)} columns are called {name!r}. Rename all but one.")
+    return found[0] if found else None
+
+
+def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    def text(value: object) -> str:
+        if isinstance(value, float) and value.is_integer():
+            return str(int(value))
+        return str(value)
+
+    cells = frame.astype(object).where(frame.notna(), "").to_numpy()
+    rows = [[text(value) for value in row] for row in cells]
+    return pd.DataFrame(rows, columns=[str(name) for name in frame.columns], dtype=object)
+
+
+def _phenotype_table(
+    phenotypes: Phenotypes, wanted: list[str], warnings: list[str]
+) -> tuple[pd.DataFrame, str]:
+    if isinstance(phenotypes, str | os.PathLike):
+        return _read(Text(phenotypes), wanted, warnings), os.fspath(phenotypes)
+    frame = pd.DataFrame(phenotypes)
+    named = any(_plain(str(name)) in NAME_COLUMNS for name in frame.columns)
+    # Row numbers, even with rows filtered out, are no names; an index with a name is.
+    numbered = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
+    if not named and (not numbered or frame.shape[1] == 1):
+        frame = frame.rename_axis("sample").reset_index()
+    return _as_text(frame), "the phenotype table"
+
+
+def _read(text: Text, wanted: list[str], warnings: list[str]) -> pd.DataFrame:
+    grid = read_grid(text)
+    warnings += text.warnings
+    if len(grid) < 2:
+        raise grid.error("it has no samples. Give a header, then a row for each sample.")
+    start = _header_row(grid, wanted)
+    header = grid.row(start)[: grid.extent(start)]
+    rows = grid.uncommented(start + 1, narrower_than=len(header))
+    named = {*NAME_COLUMNS, "fid", ""}.intersection(map(_plain, header))
+    if len(rows) and not named and all(grid.extent(row) == len(header) + 1 for row in rows[:20]):
+        header = ["", *header]  # R writes no heading above the row names
+    cells = grid.matrix(rows, len(header), "the headings")
+    return pd.DataFrame(np.array(grid.words, dtype=object)[cells], columns=header, dtype=object)
+
+
+def _header_row(grid: Grid, wanted: list[str]) -> int:
+    """The row that names the most of what is wanted. Titles and notes may stand above it."""
+    names = {*map(_plain, wanted), *NAME_COLUMNS}
+    usual = np.median(grid.widths)
+
+    def fitness(row: int) -> tuple[bool, int, bool]:
+        hits = len(names.intersection(map(_plain, grid.row(row))))
+        return abs(grid.widths[row] - usual) <= 1, hits, grid.extent(row) > 1
+
+    return max(range(min(len(grid), HEADER_WITHIN)), key=fitness)
+
+
+def _match(table: pd.DataFrame, samples: pd.Index, source: str, data: SampleData) -> pd.DataFrame:
+    """The table's rows in the order of the samples. Counts the unmatched on both sides."""
+    headings = [_plain(name) for name in table.columns]
+    if table.empty:
+        raise InputError(f"{source}: it has no samples. Give a header, then a row for each sample.")
+    place = next((headings.index(name) for name in NAME_COLUMNS if name in headings), 0)
+    table = table[~table.set_axis(range(len(headings)), axis=1).duplicated()]
+    names = table.iloc[:, place].str.strip()
+    if "fid" in headings:  # PLINK's own VCFs join the two IDs
+        joined = table.iloc[:, headings.index("fid")] + "_" + names
+        names = joined.where(joined.isin(samples), names)
+    matched = names.isin(samples)
+    if not matched.any():
+        raise InputError(
+            f"{source}: none of its samples is in the result. Its column "
+            f"{table.columns[place]!r} has {some(names, 3)}, and the result has "
+            f"{some(samples, 3)}. Name the samples in a column called sample, IID or id."
+        )
+    if len(twice := names[matched & names.duplicated()].unique()):
+        raise InputError(f"{source}: it has differing rows for {some(twice)}. Keep one of each.")
+    absent = samples[~samples.isin(names)]
+    data.without_row, data.unmatched_rows = len(absent), int((~matched).sum())
+    if len(absent):
+        data.warnings.append(f"Samples with no row in {source}: {len(absent):,} ({some(absent)}).")
+    if data.unmatched_rows:
+        data.warnings.append(
+            f"Rows of {source} that name no sample of the result: {data.unmatched_rows:,} "
+            f"({some(names[~matched])})."
+        )
+    return table[matched].set_axis(names[matched]).reindex(samples, fill_value="")
