@@ -1,0 +1,147 @@
+"""LD as a triangle hanging from the sites, or as a band along a long stretch."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
+
+from haplomesc.analysis.ld import Linkage
+from haplomesc.analysis.posterior import founders
+from haplomesc.analysis.summary import varying_sites
+from haplomesc.errors import InputError
+from haplomesc.report.style import INK, MUTED, RULE, WIDTH, new_figure, notice, short, styled
+from haplomesc.report.view import Source, View, evenly, length_unit
+
+MEASURES = {"r2": ("r²", "Blues"), "d_prime": ("D′", "Oranges"), "wn": ("Wn", "Blues")}
+NAMED_SITES = 64
+WHOLE_TRIANGLE = 160
+BAND_SITES = 700
+COMMON = 0.05
+
+
+@styled
+def plot_ld(
+    result: Source, block: int | None = None, *, measure: str = "r2", contig: str | None = None
+) -> Figure:
+    """A heat map of ``r2``, ``d_prime`` or ``wn``: around a block, or else along a contig.
+
+    The default contig is the one with the most varying sites. Where there are many sites, common
+    ones are chosen at even steps.
+    """
+    if measure not in MEASURES:
+        raise InputError(f"measure is {measure!r}; choose from {', '.join(MEASURES)}.")
+    view = View.of(result)
+    rows, note = _choose_sites(view, block, contig)
+    if len(rows) < 2:
+        return notice("LD needs two varying sites on one contig.")
+    count = len(rows)
+    depth = count - 1 if count <= WHOLE_TRIANGLE else max(count // 5, 80)
+    linkage = Linkage(list(view.blocks.values()), len(view.minor))
+    pairs = linkage.pairs(rows, depth, [founders(view.result)])
+    values = np.full((count, count), np.nan)
+    values[pairs["first"], pairs["second"]] = pairs[measure]
+
+    width = WIDTH if count > 24 else WIDTH / 2
+    names = [short(name, 14) for name in view.site_names[rows]]
+    heading = 0.062 * max(map(len, names)) if count <= NAMED_SITES else 0.3
+    figure = new_figure(width, (width - 0.3) * (depth + 1.2) / 2 / count + heading + 0.9)
+    axes = figure.subplots()
+    mesh = _draw_cells(axes, values, depth, MEASURES[measure][1])
+    _outline_blocks(axes, view.result.sites["block"].to_numpy()[rows], depth)
+    if count <= NAMED_SITES:
+        size = 8 if count <= 40 else 6.5
+        turn = 0 if sum(map(len, names)) < 50 else 90
+        axes.set_xticks(np.arange(count), names, rotation=turn, size=size, parse_math=False)
+    else:
+        _mark_positions(axes, view, rows)
+    axes.set_xlabel(note, color=MUTED, loc="left")
+    whole = depth == count - 1
+    key = axes.inset_axes((0.75, 0.1, 0.22, 0.035) if whole else (0.82, -0.09, 0.17, 0.04))
+    bar = figure.colorbar(mesh, cax=key, orientation="horizontal", ticks=[0, 0.5, 1])
+    bar.ax.spines[:].set_visible(False)
+    where = "" if block is None else f" around block {block}"
+    axes.set_title(MEASURES[measure][0] + where)
+    return figure
+
+
+def _choose_sites(view: View, block: int | None, contig: str | None) -> tuple[np.ndarray, str]:
+    sites = view.result.sites
+    found = {str(sites["contig"].iloc[r[0]]): r for r in varying_sites(view.result, view.minor)}
+    own = None if block is None else view.block(block).site_rows
+    if own is not None:
+        contig = sites["contig"].iloc[own[0]]
+    elif contig is None:
+        contig = max(found, key=lambda name: len(found[name]), default="")
+    elif str(contig) not in set(sites["contig"].astype(str)):
+        raise InputError(f"The result has no contig {contig}.")
+    every = rows = found.get(str(contig), np.empty(0, dtype=int))
+    common = rows[view.minor[rows] >= COMMON]
+    if filtered := len(rows) > 40 and 10 <= len(common) < len(rows):
+        rows = common
+    rule = f", minor frequency ≥ {COMMON:.0%}" if filtered else ""
+    if own is None:
+        rows = evenly(rows, BAND_SITES)
+        where = f" of {short(contig, 40)}" if len(found) > 1 else ""
+        every_one = len(rows) == len(every) and not where
+        return (
+            rows,
+            "" if every_one else f"{len(rows):,} of {len(every):,} varying sites{where}{rule}",
+        )
+    start, end = np.searchsorted(
+        sites["position"].to_numpy()[rows], sites["position"].iloc[own[[0, -1]]]
+    )
+    flank = max(6, (48 - (end - start)) // 2)
+    near = rows[max(0, start - flank) : end + flank + 1]
+    rows = evenly(near, WHOLE_TRIANGLE)
+    return (
+        rows,
+        f"{len(rows)} {'of ' + str(len(near)) + ' ' if len(near) > len(rows) else ''}sites{rule}",
+    )
+
+
+def _draw_cells(axes: Axes, values: np.ndarray, depth: int, colours: str) -> QuadMesh:
+    """The pair (i, j) is a diamond midway between its two sites, and lower the farther apart."""
+    count = len(values)
+    first, second = np.mgrid[: count + 1, : count + 1] - 0.5
+    small = count <= NAMED_SITES
+    mesh = axes.pcolormesh(
+        (first + second) / 2,
+        (first - second) / 2,
+        np.ma.masked_invalid(values),
+        cmap=colours,
+        vmin=0,
+        vmax=1,
+        edgecolors="white" if small else "none",
+        linewidth=0.5 if small else 0,
+        rasterized=count > 24,
+    )
+    for i, j in np.argwhere(~np.isnan(values)) if count <= 18 else ():
+        text = f"{values[i, j]:.2f}".removeprefix("0").replace("1.00", "1")
+        colour = "white" if values[i, j] > 0.6 else INK
+        size = 6 if count > 12 else 8
+        axes.text((i + j) / 2, (i - j) / 2, text, ha="center", va="center", size=size, color=colour)
+    axes.set(xlim=(-0.5, count - 0.5), ylim=(-(depth + 1.2) / 2, 0), yticks=[], aspect="equal")
+    axes.xaxis.tick_top()
+    axes.tick_params(labelcolor=INK, color=RULE)
+    axes.spines[:].set_visible(False)
+    return mesh
+
+
+def _outline_blocks(axes: Axes, blocks: np.ndarray, depth: int) -> None:
+    cuts = np.flatnonzero(blocks[1:] != blocks[:-1]) + 1
+    if not 0 < len(cuts) <= 60:
+        return
+    for start, stop in zip([0, *cuts], [*cuts, len(blocks)], strict=True):
+        middle, size = (start + stop - 1) / 2, stop - start
+        if size > 1:
+            corners = [start - 0.5, middle, stop - 0.5], [0, -size / 2, 0]
+            axes.plot(*corners, color=INK, linewidth=0.9 if depth < WHOLE_TRIANGLE else 0.6)
+
+
+def _mark_positions(axes: Axes, view: View, rows: np.ndarray) -> None:
+    """Sites stand at even steps, so the positions above them do not."""
+    positions = view.result.sites["position"].to_numpy()[rows]
+    places = np.linspace(0.04 * len(rows), 0.96 * len(rows), 9).astype(int)
+    scale, unit = length_unit(np.ptp(positions)) if view.has_positions else (1, "")
+    digits = {"Mb": 2, "kb": 1}.get(unit, 0)
+    axes.set_xticks(places, [f"{at / scale:,.{digits}f} {unit}" for at in positions[places]])
