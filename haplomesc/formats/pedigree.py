@@ -3,6 +3,8 @@
 import os
 import re
 
+import numpy as np
+
 from haplomesc.formats.grid import SPACES, Grid, read_grid
 from haplomesc.formats.text import Text
 from haplomesc.model.pedigree import Pedigree, Person, people_from
@@ -33,7 +35,7 @@ def read_pedigree(path: str | os.PathLike[str], warnings: list[str]) -> Pedigree
     grid = _read_cells(text)
     warnings += text.warnings
     first, columns = _find_header(grid)
-    rows = grid.uncommented(first) if first < len(grid) else []
+    rows = grid.uncommented(first) if first < len(grid) else np.zeros(0, int)
     if not len(rows):
         raise text.error(f"it lists nobody. {_LAYOUT}")
     usual = int(sorted(grid.widths[rows])[len(rows) // 2])

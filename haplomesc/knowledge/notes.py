@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import SupportsInt
 
 
 @dataclass
@@ -14,5 +15,5 @@ class Notes:
     """A line for the summary on each kind of knowledge in use, by its label."""
 
 
-def count(number: int, noun: str, plural: str | None = None) -> str:
-    return f"{number:,} {noun if number == 1 else plural or f'{noun}s'}"
+def count(number: SupportsInt, noun: str, plural: str | None = None) -> str:
+    return f"{int(number):,} {noun if number == 1 else plural or f'{noun}s'}"

@@ -214,8 +214,8 @@ def _require_phase(panel: Genotypes, file: Path) -> None:
             if (bad := mixed & (sets == 0)).any() and not unphased:
                 site, person = np.argwhere(bad)[0]
                 first = rows[slab][site], person
-            mixed_calls += np.count_nonzero(mixed)
-            unphased += np.count_nonzero(bad)
+            mixed_calls += int(mixed.sum())
+            unphased += int(bad.sum())
             if sets.max() > 0:
                 lowest = np.minimum(lowest, np.where(mixed & (sets > 0), sets, lowest).min(axis=0))
                 highest = np.maximum(highest, (sets * mixed).max(axis=0))

@@ -99,7 +99,7 @@ def _turn_sets(phased: PhasedRegion, ties: Ties, astray: np.ndarray) -> None:
     assert ties.sets is not None and ties.starts is not None and ties.sites is not None
     sizes = np.diff(ties.starts)
     chosen = np.repeat(astray, sizes)
-    moved = np.zeros(phased.confidence.shape, bool)
+    moved: np.ndarray = np.zeros(phased.confidence.shape, bool)
     moved[ties.sites[chosen], np.repeat(ties.sets >> 32, sizes)[chosen]] = True
     phased.alleles[moved] = phased.alleles[moved][:, ::-1]
     for sample in np.flatnonzero(moved.any(axis=0)):
@@ -115,7 +115,7 @@ def _turn_in_block(block: Block, moved: np.ndarray, counted: np.ndarray) -> None
     """Swap the ``moved`` calls (sites x samples) in every plausible pair, and count again."""
     samples = block.pair_samples
     assigned = np.flatnonzero((block.pairs == block.assigned[samples]).all(axis=1))
-    rows = np.flatnonzero(moved.any(axis=0)[samples])
+    rows = np.flatnonzero(np.any(moved, axis=0)[samples])
     spelled = block.haplotypes[block.pairs[rows]]
     spelled = np.where(moved.T[samples[rows], None], spelled[:, ::-1], spelled)
     pairs, old = block.pairs.copy(), len(block.haplotypes)

@@ -18,15 +18,20 @@ CHILD_WEIGHT = 0.99
 
 
 def inherited(
-    alleles: np.ndarray, known: np.ndarray, links: Links, passed: np.ndarray, usable: np.ndarray
+    alleles: np.ndarray,
+    known: np.ndarray,
+    links: Links,
+    passed: np.ndarray,
+    usable: np.ndarray | None,
 ) -> np.ndarray:
     """Links x sites: which of the parent's haplotypes in ``alleles`` the child has, as a mean vote.
 
-    Calls that Mendel's law settles decide. Only a link that has none goes by the engine's phase.
+    Calls that Mendel's law settles decide. A link that has none goes by the engine's phase of the
+    ``usable`` calls, if those are given.
     """
     called = heterozygous(known).take(links.parent, axis=1).T
     votes = links.votes(alleles, passed) * called
-    if (silent := ~votes.any(axis=1)).any():
+    if usable is not None and (silent := ~votes.any(axis=1)).any():
         votes[silent] = (links.alike(alleles, usable) * called)[silent]
     return smoothed(votes)
 
@@ -43,13 +48,14 @@ def agree(
     called = heterozygous(known)
     both = (called.take(links.parent, axis=1) & called.take(links.child, axis=1)).T
 
-    def verdicts() -> np.ndarray:
-        states = inherited(alleles, known, links, passed, usable)
+    def verdicts(guess: bool) -> np.ndarray:
+        states = inherited(alleles, known, links, passed, usable if guess else None)
         return links.alike(alleles, usable) * np.sign(states) * ((np.abs(states) >= LIKELY) & both)
 
-    edges = verdicts()
-    if _turn_unanchored(alleles, groups, links, edges):
-        edges = verdicts()
+    adrift = (groups == ANCHORED).sum(axis=0) == 0
+    if adrift[links.child].any():
+        _put_father_first(alleles, adrift, links, verdicts(guess=False))
+    edges = verdicts(guess=True)
     rows, sites = np.nonzero(edges * (edges < 0).any(axis=0))
     ends = np.stack([links.parent[rows], links.child[rows]]) + sites * groups.shape[1]
     sites, samples = np.divmod(_outvoted(ends, edges[rows, sites], groups.ravel()), groups.shape[1])
@@ -57,15 +63,14 @@ def agree(
     return sites, samples
 
 
-def _turn_unanchored(
-    alleles: np.ndarray, groups: np.ndarray, links: Links, edges: np.ndarray
-) -> bool:
-    """A child with no anchored call came out either way up: put the father's haplotype first."""
-    score = np.bincount(links.child, edges.sum(axis=1), groups.shape[1])
-    samples = np.flatnonzero((score < 0) & ~(groups == ANCHORED).any(axis=0))
+def _put_father_first(
+    alleles: np.ndarray, adrift: np.ndarray, links: Links, edges: np.ndarray
+) -> None:
+    """A child with no anchored call came out either way up."""
+    score = np.bincount(links.child, edges.sum(axis=1), len(adrift))
+    samples = np.flatnonzero((score < 0) & adrift)
     sites, columns = np.nonzero(alleles[:, samples, 1] != ABSENT)
     turn(alleles, sites, samples[columns])
-    return len(samples) > 0
 
 
 def _outvoted(ends: np.ndarray, agreement: np.ndarray, groups: np.ndarray) -> np.ndarray:

@@ -57,7 +57,7 @@ def remove_errors(alleles: np.ndarray, given: np.ndarray, trios: Trios, old: np.
     new = trios.errors(alleles) & ~old
     if new.any():
         roles = _trios_of_each(trios)
-        for site in np.flatnonzero(new.any(axis=1)):
+        for site in np.flatnonzero(new.any(axis=1)).tolist():
             excused = set(trios.children[old[site]].tolist())
             search = _Search(alleles[site], given[site], trios, site, roles, excused)
             for child in trios.children[new[site]].tolist():

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haplomesc.jit import kernel
+from haplomesc.jit import lean_kernel
 from haplomesc.model.pedigree import NOBODY
 from haplomesc.model.region import ANCHORED
 from haplomesc.phasing.priors.calls import heterozygous, orderable, turn
@@ -63,7 +63,7 @@ def smoothed(votes: np.ndarray) -> np.ndarray:
     return states
 
 
-@kernel
+@lean_kernel
 def _smooth(votes: np.ndarray, states: np.ndarray, before: np.ndarray) -> None:
     for link in range(votes.shape[0]):
         total = weight = 0.0
@@ -81,7 +81,7 @@ def _smooth(votes: np.ndarray, states: np.ndarray, before: np.ndarray) -> None:
             states[link, site] = int(mean * (UNANIMOUS + 0.5))
 
 
-@kernel
+@lean_kernel
 def _walk(
     votes: np.ndarray,
     starts: np.ndarray,
@@ -135,7 +135,7 @@ def _order_parents(
 ) -> np.ndarray:
     parents, starts = np.unique(links.parent, return_index=True)
     anchored = np.ascontiguousarray(groups.take(parents, axis=1).T == ANCHORED)
-    free = ~anchored.any(axis=1)
+    free = anchored.sum(axis=1) == 0
     # A half-missing call may be homozygous, so it is put in order but is no witness.
     witnessed = np.ascontiguousarray(votes * heterozygous(calls.take(links.parent, axis=1)).T)
     carried = np.zeros_like(votes)
