@@ -17,7 +17,7 @@ from haplomesc.formats.csi import MAX_POSITION
 from haplomesc.formats.selection import Selection, some
 from haplomesc.formats.text import CODE_PAGE, Text
 from haplomesc.formats.vcf_ploidy import settle_ploidy
-from haplomesc.formats.vcf_text import Batch, VcfText, is_bcf, open_vcf
+from haplomesc.formats.vcf_text import Batch, VcfText, is_bcf, open_vcf, stated_encoding
 from haplomesc.model.genotypes import MAX_ALLELES, Genotypes, Source
 from haplomesc.model.packed import PackedRows
 
@@ -91,7 +91,6 @@ class _Reader:
         self.contigs: dict[bytes, str] = {}
         self.site_names: set[str] = set()
         self.warnings: list[str] = []
-        self._alleles = lru_cache(4096)(self._parse_alleles)
 
     def _new_rows(self, shape: tuple[int, ...], dtype: type) -> PackedRows:
         if self.scratch is None:
@@ -125,7 +124,7 @@ class _Reader:
         if len(columns) < 10 or len(columns[9]) < len(self.names):
             raise _Fault(self._ragged(line.count(b"\t") + 1))
         contig = self.contigs.get(columns[0]) or self._new_contig(columns[0])
-        position, name = _position(columns[1]), self.stream.decode(columns[2])
+        position, name = _position(columns[1]), columns[2].decode()
         if self.selection.cuts_sites:
             if self.selection.sites is not None:
                 self.site_names |= self.selection.site_names(contig, position, name)
@@ -139,23 +138,15 @@ class _Reader:
                 raise _Fault(self._ragged(line.count(b"\t") + 1))
             self.counts["records_without_gt"] += 1
             return PASSED
-        alleles = self._alleles(columns[3], columns[4])
+        alleles = _alleles(columns[3], columns[4])
         sites.append(_Site(number, contig, position, name, alleles, layout, columns[9]))
         return SITE
 
     def _new_contig(self, name: bytes) -> str:
         if not name or name.startswith(b"#"):
             raise _Fault("CHROM is empty or starts with #. Name the contig, or remove the line.")
-        self.contigs[name] = self.stream.decode(name)
+        self.contigs[name] = name.decode()
         return self.contigs[name]
-
-    def _parse_alleles(self, ref: bytes, alt: bytes) -> tuple[str, ...]:
-        if (count := alt.count(b",") + 2) > MAX_ALLELES:
-            raise _Fault(f"the site has {count:,} alleles; the limit is {MAX_ALLELES:,}. Split it.")
-        alleles = (self.stream.decode(ref), *self.stream.decode(alt).split(","))
-        if "" in alleles:
-            raise _Fault("REF or ALT has an empty allele. Write . for an ALT that has none.")
-        return alleles
 
     def _ragged(self, found: int) -> str:
         return (
@@ -212,7 +203,7 @@ class _Reader:
             cells.NO_SUCH_ALLELE: f"but ALT lists only {alternatives}. Correct the call or ALT.",
             cells.TOO_MANY_FIELDS: "with more fields than FORMAT names. Correct either.",
         }[fault]
-        cell = some([self.stream.decode(texts[column])])
+        cell = some([texts[column].decode()])
         return self.stream.error(f"sample {self.names[column]} has {cell!r}, {cause}", site.line)
 
     def finish(self) -> Genotypes:
@@ -265,11 +256,12 @@ class _Reader:
             "phased calls": f"{counts['phased']:,}",
             "haploid calls": f"{counts['haploid']:,}",
         }
+        encoding = stated_encoding(text) or (CODE_PAGE if guessed else "utf-8")
         reasons = (*_PASSED_THROUGH, "records_not_selected", "samples_not_selected")
         return Source(
             "bcf" if is_bcf(text) else "vcf",
-            None if str(text.path) == "-" else text.path,
-            encoding=None if is_bcf(text) else text.marked or (CODE_PAGE if guessed else "utf-8"),
+            None if text.piped else text.path,
+            encoding=None if is_bcf(text) else encoding,
             understood=understood,
             warnings=self.warnings,
             skipped={reason: counts[reason] for reason in reasons if counts[reason]},
@@ -289,9 +281,19 @@ class _Fault(Exception):
 
 def _position(text: bytes) -> int:
     if not (text.isdigit() and len(text) < 20 and (position := int(text)) <= MAX_POSITION):
-        shown = some([text.decode(errors="replace")])
+        shown = some([text.decode()])
         raise _Fault(f"POS is {shown!r}. Write a whole number from 0 to {MAX_POSITION:,}.")
     return position
+
+
+@lru_cache(4096)
+def _alleles(ref: bytes, alt: bytes) -> tuple[str, ...]:
+    if (count := alt.count(b",") + 2) > MAX_ALLELES:
+        raise _Fault(f"the site has {count:,} alleles; the limit is {MAX_ALLELES:,}. Split it.")
+    alleles = (ref.decode(), *alt.decode().split(","))
+    if "" in alleles:
+        raise _Fault("REF or ALT has an empty allele. Write . for an ALT that has none.")
+    return alleles
 
 
 @lru_cache(1024)

@@ -5,7 +5,7 @@ run past the text. ``kept`` gives each column's row among the samples that are w
 """
 
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ PHASE_TAGS = (b"PS", b"PC", b"IM")
 LONGEST_ADDITION = len("9999|9999:0.999:1")
 
 _TAB, _NEWLINE, _COLON, _DOT, _SLASH, _BAR, _ZERO, _NINE = b"\t\n:./|09"
+_wide: Any = np.int64
 _NO_PC = 1001
 _PC_WORDS = np.array([f":{thousandths / 1000:g}" for thousandths in range(_NO_PC)] + [":."], "S8")
 _PC_TEXT = _PC_WORDS.view(np.uint8).reshape(-1, 8)
@@ -251,9 +252,9 @@ def rewrite(
                     at += 1
                 at += 1
                 continue
-            a, b = np.int64(given[record, sample, 0]), np.int64(given[record, sample, 1])
-            x, y = np.int64(found[record, sample, 0]), np.int64(found[record, sample, 1])
-            sure = np.int64(confidence[record, sample])
+            a, b = _wide(given[record, sample, 0]), _wide(given[record, sample, 1])
+            x, y = _wide(found[record, sample, 0]), _wide(found[record, sample, 1])
+            sure = _wide(confidence[record, sample])
             start = at
             at = _field_end(text, at)
             out[np.uint64(to)] = _TAB

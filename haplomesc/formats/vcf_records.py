@@ -12,11 +12,9 @@ import pandas as pd
 from haplomesc.errors import InputError
 from haplomesc.formats.csi import MAX_POSITION
 from haplomesc.formats.vcf import LEFT_OUT, SITE, VcfOriginal
-from haplomesc.formats.vcf_text import Header, VcfText, open_vcf
+from haplomesc.formats.vcf_text import BATCH_LINES, Header, VcfText, open_vcf
 from haplomesc.model.genotypes import ABSENT, Genotypes
 from haplomesc.model.packed import PAGE_VALUES, pages_of
-
-_MOST_RECORDS = 1 << 15
 
 
 @dataclass
@@ -94,7 +92,7 @@ def _made_source(genotypes: Genotypes, names: list[str]) -> RecordSource:
 def _made_records(genotypes: Genotypes) -> Iterator[Records]:
     """Records whose calls are all missing: the writer puts the known ones in."""
     count = len(genotypes.samples)
-    width = max(2 * count, PAGE_VALUES // _MOST_RECORDS)
+    width = max(2 * count, PAGE_VALUES // BATCH_LINES)
     diploid = b"\t".join([b"./."] * count)
     for rows in pages_of(len(genotypes.sites), (width,)):
         columns = []

@@ -18,6 +18,7 @@ from haplomesc.formats.selection import some
 from haplomesc.formats.text import CODE_PAGE, MAX_LINE, Text
 
 BATCH_BYTES = 1 << 21
+BATCH_LINES = 1 << 12
 FIXED_COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT")
 
 
@@ -31,7 +32,7 @@ class Header:
 @dataclass
 class Batch:
     lines: list[bytes]
-    """Without line ends. Blank lines are kept, as empty ones, so that line numbers hold."""
+    """In UTF-8, without line ends. Blank lines are kept, so that line numbers hold."""
     first: int
     """The number of the first line, from 1."""
     digest: bytes
@@ -55,12 +56,17 @@ class VcfText:
             return InputError(f"{self.text.name}, record {line - self._header_lines}: {cause}")
         return self.text.error(cause, line)
 
-    def decode(self, value: bytes) -> str:
+    def _tidied(self, lines: list[bytes]) -> list[bytes]:
+        if not all(map(bytes.isascii, lines)):
+            lines = list(map(self._as_utf8, lines))
+        return list(map(bytes.rstrip, lines))
+
+    def _as_utf8(self, line: bytes) -> bytes:
         try:
-            return value.decode()
+            return line.decode().encode()
         except UnicodeDecodeError:
             self.guessed_code_page = True
-            return value.decode(CODE_PAGE, errors="haplomesc.latin1")
+            return line.decode(CODE_PAGE, errors="haplomesc.latin1").encode()
 
     def _split(self, chunks: Iterator[bytes]) -> Iterator[Batch]:
         hasher = hashlib.sha256()
@@ -77,22 +83,26 @@ class VcfText:
                 raise self.error(f"{cause} Check that the file is a VCF.", first)
             if len(lines) > 1:
                 lines[0], held = bytes(held), bytearray(lines.pop())
-                yield Batch([line.rstrip() for line in lines], first, hasher.digest(), False)
+                for start in range(0, len(lines), BATCH_LINES):
+                    part = self._tidied(lines[start : start + BATCH_LINES])
+                    yield Batch(part, first + start, hasher.digest(), False)
                 first += len(lines)
-        last = bytes(held.rstrip(b" \t\x1a"))
-        yield Batch([last], first, hashlib.sha256(hasher.digest()).digest(), bool(last))
+        last = bytes(held.rstrip(b"\x1a").rstrip())
+        yield Batch(
+            self._tidied([last]), first, hashlib.sha256(hasher.digest()).digest(), bool(last)
+        )
 
     def _read_header(self) -> Header:
         meta = []
         for batch in self.batches:
             for index, line in enumerate(batch.lines):
                 if line.startswith(b"##"):
-                    meta.append(self.decode(line))
+                    meta.append(line.decode())
                 elif line[:6].upper() == b"#CHROM":
                     self._header_lines = number = batch.first + index
                     rest = Batch(batch.lines[index + 1 :], number + 1, batch.digest, False)
                     self.batches = itertools.chain([rest], self.batches)
-                    return Header(meta, self._sample_names(self.decode(line), number))
+                    return Header(meta, self._sample_names(line.decode(), number))
                 elif line and not line.startswith(b"#"):
                     raise self._no_header(bool(meta), batch.first + index)
         if meta:
@@ -129,6 +139,10 @@ def is_bcf(text: Text) -> bool:
     return text.start.startswith(b"BCF\2")
 
 
+def stated_encoding(text: Text) -> str | None:
+    return text._given or text.marked
+
+
 @contextmanager
 def open_vcf(text: Text) -> Iterator[VcfText]:
     with text.raw() as stored:
@@ -147,8 +161,9 @@ def open_vcf(text: Text) -> Iterator[VcfText]:
 
 
 def _utf8_chunks(text: Text) -> Generator[bytes, None, None]:
-    """Unmarked text passes as it is; ``VcfText.decode`` settles its few names."""
-    decoder = codecs.getincrementaldecoder(text.marked)() if text.marked else None
+    """Text of no stated encoding passes as it is, and is settled line by line."""
+    encoding = stated_encoding(text)
+    decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     with text.binary() as stream:
         try:
             while chunk := stream.read(BATCH_BYTES):
@@ -156,7 +171,7 @@ def _utf8_chunks(text: Text) -> Generator[bytes, None, None]:
             if decoder:
                 decoder.decode(b"", final=True)
         except UnicodeError:
-            raise text.error(f"it is not valid {text.marked}. Save it as UTF-8.") from None
+            raise text.error(f"it is not valid {encoding}. Save it as UTF-8.") from None
 
 
 def _with_unix_line_ends(chunks: Iterator[bytes]) -> Iterator[bytes]:
@@ -170,6 +185,8 @@ def _with_unix_line_ends(chunks: Iterator[bytes]) -> Iterator[bytes]:
 
 def _lines_of(chunk: bytes) -> list[bytes]:
     """As ``split``, which looks at one byte at a time and so is slow on long lines."""
+    if chunk.count(b"\n", 0, 4096) > 16:
+        return chunk.split(b"\n")
     lines, start = [], 0
     while (stop := chunk.find(b"\n", start)) >= 0:
         lines.append(chunk[start:stop])

@@ -73,6 +73,7 @@ def random_record(rng, position, samples):
 @pytest.mark.parametrize("impute", [False, True])
 def test_the_kernel_agrees_with_its_twin_at_any_thread_count(impute, tmp_path, out, monkeypatch):
     monkeypatch.setattr(vcf_text, "BATCH_BYTES", 3000)
+    monkeypatch.setattr(vcf_text, "BATCH_LINES", 5)
     rng = random.Random(1)
     records = [random_record(rng, position, 6) for position in range(1, 300)]
     path = write_vcf(tmp_path / "in.vcf", *records, samples="a b c d e f")
