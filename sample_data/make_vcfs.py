@@ -12,6 +12,7 @@ import pandas as pd
 
 import haplomesc
 from haplomesc.formats import bgzf
+from haplomesc.formats.vcf_text import FIXED_COLUMNS
 
 HERE = Path(__file__).parent
 EXAMPLES = Path("/usr/share/doc/shapeit4/examples/test")
@@ -20,28 +21,20 @@ LEAST_FREQUENCY = 0.05
 
 
 def write(name: str, note: str, sites: pd.DataFrame, samples: list[str], truth: np.ndarray) -> None:
-    """Write the genotypes, sorted so that their order hides the phase, and the truth beside them."""
+    """Write the genotypes, sorted so as to hide the phase, and the truth beside them."""
     header = [
         "##fileformat=VCFv4.2",
         f"##source={note}",
         f"##contig=<ID={sites['contig'].iloc[0]}>",
         '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">',
-        "\t".join([*["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"], *samples]),
+        "\t".join([*FIXED_COLUMNS, *samples]),
     ]
     for suffix, calls, separator in (("", np.sort(truth), "/"), (".truth", truth, "|")):
         lines = header.copy()
         for site, row in zip(sites.itertuples(), calls, strict=True):
-            fixed = (
-                site.contig,
-                str(site.position),
-                site.id,
-                *site.alleles,
-                ".",
-                "PASS",
-                ".",
-                "GT",
-            )
-            lines.append("\t".join([*fixed, *(f"{a}{separator}{b}" for a, b in row)]))
+            fixed = [site.contig, str(site.position), site.id, *site.alleles]
+            cells = [f"{a}{separator}{b}" for a, b in row]
+            lines.append("\t".join([*fixed, ".", "PASS", ".", "GT", *cells]))
         text = "".join(f"{line}\n" for line in lines)
         (HERE / f"{name}{suffix}.vcf.gz").write_bytes(bgzf.whole_file(text.encode()))
 
