@@ -115,3 +115,21 @@ def cliques_up_to_three(neighbours: Sequence[int], budget: Budget) -> list[int] 
                     return None
                 found.append(edge | 1 << third)
     return found
+
+
+def some_maximal_cliques(neighbours: Sequence[int], within: int, budget: Budget) -> list[int]:
+    """Grow a clique from each vertex, by the lowest that fits. They cover ``within``, but once the
+    budget has run out, none is grown from a vertex that is in one already."""
+    found, covered = set(), 0
+    for seed in reversed(list(vertices_of(within))):
+        if budget.steps < 0 and covered >> seed & 1:
+            continue
+        clique, candidates = 1 << seed, neighbours[seed]
+        while candidates:
+            lowest = candidates & -candidates
+            clique |= lowest
+            candidates &= neighbours[lowest.bit_length() - 1]
+        budget.spend(clique.bit_count())
+        found.add(clique)
+        covered |= clique
+    return sorted(found)

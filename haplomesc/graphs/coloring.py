@@ -22,10 +22,6 @@ BIASED_STEPS = 10**9
 _EXACT_STEPS = 5 * STEPS
 
 
-class TooLargeError(InputError):
-    """The exact solver needs a list of the maximal independent sets, and there are too many."""
-
-
 def color(
     graph: GraphLike,
     *,
@@ -76,7 +72,7 @@ class Colorer:
         if name != "exact":
             return self._without_list(name, delta, census.f)
         if time_limit is None:
-            raise TooLargeError(
+            raise InputError(
                 "The graph has too many maximal independent sets for --algorithm exact. Choose "
                 "another algorithm, or add --time-limit to get a good coloring with a proved gap."
             )

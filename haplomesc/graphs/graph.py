@@ -36,6 +36,12 @@ class Graph:
     def degrees(self) -> np.ndarray:
         return np.diff(self.adjacency.indptr)
 
+    @cached_property
+    def repeats(self) -> int:
+        """How many edges repeat an earlier one, in either direction."""
+        keys = np.sort(np.minimum(*self.edges.T) * len(self) + np.maximum(*self.edges.T))
+        return int((keys[1:] == keys[:-1]).sum())
+
     def neighbours(self, vertex: int) -> np.ndarray:
         starts = self.adjacency.indptr
         return self.adjacency.indices[starts[vertex] : starts[vertex + 1]]

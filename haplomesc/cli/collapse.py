@@ -1,0 +1,76 @@
+"""``haplomesc collapse``."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from haplomesc.cli import options, problems
+
+if TYPE_CHECKING:
+    from haplomesc.haploid import Collapsed
+
+Alignment = Annotated[
+    str,
+    typer.Argument(
+        metavar="ALIGNMENT",
+        help="Aligned haploid sequences: FASTA, NEXUS, PHYLIP or Clustal. - is standard input.",
+        show_default=False,
+    ),
+]
+Gaps = Annotated[
+    str,
+    options.text_option(
+        "--gaps",
+        "WHICH",
+        "The gaps that are a fifth base, the others being missing: inner (all but those that "
+        "begin or end a sequence), all or none.",
+    ),
+]
+TimeLimit = Annotated[
+    float | None,
+    options.text_option("--time-limit", "SECONDS", "Stop the exact solver then, with its best."),
+]
+
+
+def command(
+    source: Alignment,
+    out: options.Out,
+    gaps: Gaps = "inner",
+    algorithm: problems.Algorithm = "auto",
+    delta: problems.Delta = None,
+    time_limit: TimeLimit = None,
+    force: options.Force = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Group haploid sequences with missing bases (mtDNA, Y, inbred lines) into haplotypes."""
+    from haplomesc.cli.progress import shown_progress
+    from haplomesc.formats.folder import OutputFolder
+    from haplomesc.haploid import FILES, collapse, publish
+
+    with OutputFolder(out, force=force) as folder, shown_progress(quiet=quiet) as progress:
+        progress.stage("Collapsing")
+        result = collapse(
+            source, gaps=gaps, algorithm=algorithm, delta=delta, time_limit=time_limit
+        )
+        for warning in result.warnings:
+            progress.warn(warning)
+        publish(result, folder)
+    if not quiet:
+        lines = [*_summary(result), "", *problems.describe(result.cover, delta), ""]
+        typer.echo("\n".join([*lines, f"Wrote {out}: {', '.join(FILES)}, run.json"]))
+
+
+def _summary(result: "Collapsed") -> list[str]:
+    from haplomesc.pipeline.summary import counted
+
+    assignments, haplotypes = result.assignments, result.haplotypes
+    commonest = haplotypes.head(5)
+    counts = zip(commonest["haplotype"], commonest["count"], strict=True)
+    return [
+        f"Read {counted(len(assignments), 'sequence')} of "
+        f"{counted(len(result.sequences['H1']), 'column')}: {len(result.sites):,} variable, and "
+        f"{(assignments['missing'] > 0).sum():,} of the sequences with missing bases.",
+        f"Found {counted(len(haplotypes), 'haplotype')}. The commonest: "
+        f"{', '.join(f'{name} ({count:,})' for name, count in counts)}.",
+        f"Sequences that fit more than one, marked as ambiguous: {assignments['ambiguous'].sum():,}.",
+    ]

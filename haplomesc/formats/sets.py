@@ -1,0 +1,42 @@
+"""Plain files of sets, one a line."""
+
+import re
+from collections.abc import Iterator
+
+from haplomesc.formats.text import Text
+
+_SEPARATORS = str.maketrans(",;", "  ")
+_WORD = re.compile(r'"((?:[^"]|"")*)"|([^\s,;]+)')
+_COMMENT = re.compile(r"(^|\s)#(\s.*|$)")
+_BRACKETS = ("{}", "[]", "()")
+
+
+def read_sets(text: Text) -> list[list[str]]:
+    """Each line's elements. Empty lines and comments are no sets, and get no number."""
+    sets = [found for _, line in content_lines(text) if (found := words(line))]
+    if not sets:
+        raise text.error(
+            "it has no sets. Write one a line, with spaces or commas between elements."
+        )
+    return sets
+
+
+def content_lines(text: Text) -> Iterator[tuple[int, str]]:
+    """Lines without comments, Excel's ``sep=`` line, or brackets around the whole."""
+    for number, line in text.lines():
+        line = line.strip()
+        if line[0] in "#%" or (number == 1 and line[:-1].lower() in ("sep=", "sep")):
+            continue
+        if "#" in line and '"' not in line:
+            line = _COMMENT.sub("", line).rstrip()
+        if line[0] in "{[(" and line[0] + line[-1] in _BRACKETS and line.count(line[0]) == 1:
+            line = line[1:-1]
+        yield number, line
+
+
+def words(line: str) -> list[str]:
+    """Split at spaces, commas and semicolons, except within double quotes."""
+    if '"' not in line:
+        return line.translate(_SEPARATORS).split() if "," in line or ";" in line else line.split()
+    found = (quoted.replace('""', '"').strip() or bare for quoted, bare in _WORD.findall(line))
+    return [word for word in found if word]
