@@ -75,7 +75,7 @@ Missing = Annotated[
     text_option(
         "--missing",
         "CODES",
-        "A table's codes for a missing call, in place of 0, -9 and -.",
+        "A table's own codes for a missing call. 0 and - may then be alleles.",
         READING,
     ),
 ]

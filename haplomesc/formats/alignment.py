@@ -88,8 +88,8 @@ def read_alignment_genotypes(text: Text, format: str | None, selection: Selectio
     source.warnings = [*alignment.warnings, *_doubts(matrix, calls)]
     source.understood = {
         "alignment": f"{matrix.shape[1]:,} columns, of which {len(columns):,} vary",
-        "calls": "IUPAC codes are heterozygous, and a gap is an allele",
-        "missing": "N",
+        "coding": "IUPAC codes are heterozygous, and a gap is an allele",
+        "codes for missing": "N",
     }
     samples = sample_table([alignment.names[row] for row in rows], [], source.warnings)
     genotypes = Genotypes(calls, site_table(ids, alleles, None, columns + 1), samples, source)
@@ -213,7 +213,10 @@ def _nexus(content: str) -> _Records:
 def _clustal(content: str) -> _Records:
     from Bio.AlignIO.ClustalIO import ClustalIterator
 
-    content = "\n".join(line if line.strip() else "" for line in content.lstrip().split("\n"))
+    lines = [line if line.strip() else "" for line in content.lstrip().split("\n")]
+    if not any(lines[1:]):
+        return []  # Biopython would wait for ever for a first sequence
+    content = "\n".join(["CLUSTAL", *lines[1:]])
     return [(record.id, str(record.seq)) for record in next(ClustalIterator(io.StringIO(content)))]
 
 

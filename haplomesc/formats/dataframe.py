@@ -39,7 +39,7 @@ def cell_text(value: object) -> str:
         return ""
     if isinstance(value, bool | np.bool_):
         return str(int(value))
-    if isinstance(value, float | np.floating) and value.is_integer() and abs(value) < 1e15:
+    if isinstance(value, float | np.floating) and value.is_integer() and -1e15 < value < 1e15:
         return str(int(value))
     if isinstance(value, tuple):
         return "/".join(map(cell_text, value))

@@ -11,7 +11,7 @@ from haplomesc.model.genotypes import Genotypes, Source
 
 
 def looks_like_genalex(grid: Grid) -> bool:
-    """The first row has the numbers of loci, samples and populations, and the populations' sizes."""
+    """The first row has the numbers of loci, samples and populations, and then their sizes."""
     counts = _counts(grid)
     if len(counts) < 3 or len(grid) < 3 or not all(counts[:3]):
         return False

@@ -44,7 +44,7 @@ def read_genepop(text: Text) -> Genotypes:
             raise text.error(f"{cause} Write it as 0102 or 001002.", people[row][0])
     labels = Labels()
     pairs = labels.decode(cells.T, words, _call)
-    source = Source("genepop", has_positions=False, understood={"missing": "00 and 000"})
+    source = Source("genepop", has_positions=False, understood={"codes for missing": "00 and 000"})
     _check_ploidy(text, pairs, loci, [line for line, *_ in people], source)
     calls, alleles = number_alleles(pairs, labels, loci, text.name)
     populations = [("population", [population for _, population, *_ in people])]
@@ -99,7 +99,7 @@ def _check_ploidy(
     text: Text, pairs: np.ndarray, loci: list[str], lines: list[int], source: Source
 ) -> None:
     """Missing calls of a haploid locus are haploid. A spreadsheet turns 0102 into 102."""
-    haploid, called = pairs[:, :, 1] == ABSENT, (pairs >= 0).any(axis=2)
+    haploid, called = pairs[:, :, 1] == ABSENT, pairs.max(axis=2) >= 0
     for locus in np.flatnonzero(haploid.any(axis=1)):
         if not (called[locus] & ~haploid[locus]).any():
             pairs[locus, :, 1] = ABSENT

@@ -82,7 +82,7 @@ class Grid:
         hashed = np.array([word.startswith("#") for word in self.words])
         comments = np.flatnonzero(hashed[self.cells[self.starts[first:]]])
         if narrower_than is not None:
-            comments = comments[[self.extent(first + at) < narrower_than for at in comments]]
+            comments = comments[[self.extent(first + int(at)) < narrower_than for at in comments]]
         return np.delete(rows, comments)
 
     def matrix(self, rows: np.ndarray, width: int, expected: str = "the other rows") -> np.ndarray:

@@ -106,9 +106,9 @@ def _decode(
             lines[site],
         )
     called = [word for word in words if word.upper() not in _MISSING]
-    source.understood["calls"] = f"such as {some(called, 4)}"
-    source.understood["missing"] = (
-        some(repr(word) for word in words if word not in called) or "none"
+    source.understood["coding"] = f"calls such as {some(called, 4)}"
+    source.understood["codes for missing"] = (
+        some(word or "(empty)" for word in words if word not in called) or "none"
     )
     return labels.decode(cells, grid.words, lambda word: _call(word) or ())
 

@@ -14,7 +14,7 @@ class Hints:
     traits: tuple[str, ...] | None = None
     """These columns are not markers."""
     missing: tuple[str, ...] | None = None
-    """The codes for a missing call, beyond the usual. 0 and - are then alleles where they can be."""
+    """More codes for a missing call. 0 and - are then alleles where they can be."""
     sheet: str | None = None
 
     def refuse(self, file: str, format: str, allowed: tuple[str, ...] = ()) -> None:

@@ -43,9 +43,10 @@ def read_phase(text: Text) -> Genotypes:
         columns = [("status", [match[1] for match in statuses if match])]
         names = [match[2] for match in statuses if match]
     names = [name.removeprefix("#").strip() for name in names]
+    many = (types or "").count("M")
     source.understood = {
-        "loci": f"{loci - (types or '').count('M'):,} SNP, {(types or '').count('M'):,} multi-allelic",
-        "missing": "? and -1",
+        "loci": f"{loci - many:,} SNP, {many:,} multi-allelic",
+        "codes for missing": "? and -1",
     }
     samples = sample_table(names, columns, source.warnings)
     return Genotypes(calls, site_table(ids, alleles, None, positions), samples, source)
@@ -96,7 +97,7 @@ def _individuals(
     text: Text, lines: list[_Line], count: int, types: str
 ) -> tuple[list[str], list[list[str]]]:
     """Names, and two rows of alleles for each. IDs are optional, and rows may be wrapped."""
-    faults = []
+    faults: list[tuple[int, int, int, str]] = []
     hashed = "#" in lines[0][1]
     for named, interleaved in ((True, False), (False, False), (True, True), (False, True)):
         if named or not hashed:

@@ -50,8 +50,8 @@ def read_bed(
     with _seekable(bed, scratch) as stream:
         _check_size(bed, stream, mode, shape)
         for part, fields in _read_fields(stream, mode, shape, sites.index.to_numpy()):
-            calls = _CALLS.view(np.int16)[:, 0].take(fields.take(people, axis=1))
-            calls = calls.view(np.int8).reshape(len(fields), len(people), 2)
+            both = _CALLS.view(np.int16)[:, 0].take(fields.take(people, axis=1))
+            calls = both.view(np.int8).reshape(len(fields), len(people), 2)
             rows.append(_renumbered(calls, numbers[part], source))
     if count := source.skipped.get("unnamed_alleles"):
         source.warnings.append(f"{count:,} copies of an allele named 0 count as missing.")

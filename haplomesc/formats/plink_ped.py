@@ -44,7 +44,7 @@ def read_ped(ped: Text, encoding: str | None) -> Genotypes:
     sites = sites.reset_index(drop=True)
     sites["alleles"] = pd.Series(plink.digits_as_bases(alleles, source), dtype=object)
     people = plink.people_table([grid.texts(c) for c in cells[:, :_LEAD].T], source.warnings)
-    source.understood = {"alleles": "the commonest is REF", "missing": "0"}
+    source.understood = {"alleles": "the commonest is REF", "codes for missing": "0"}
     return Genotypes(calls, sites, people, source)
 
 

@@ -8,7 +8,7 @@ from haplomesc.formats.text import Text
 BED_MAGIC = b"\x6c\x1b"
 ZIP_MAGIC = b"PK\x03\x04"
 _OTHER_FILES = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as plain xlsx or CSV",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as plain xlsx or CSV",
     b"%PDF": "a PDF. Export its genotypes as a table",
     b"PAR1": "a Parquet file. Read it with pandas, and pass the DataFrame to haplomesc.phase",
     b"BAM\x01": "a BAM of reads. Call genotypes first, as `bcftools call` does",

@@ -24,6 +24,7 @@ from haplomesc.model.genotypes import Source
 MAX_LINE = 128 * 2**20
 """Characters in a line. A .ped of five million SNPs has 20 million."""
 CODE_PAGE = "cp1252"
+_InflateError = cast(type[Exception], isal_zlib.error)
 _HEAD = 2**20
 _BLOCK = 2**21
 _MARKS = (
@@ -63,7 +64,8 @@ class Text:
         self.warnings: list[str] = []
         """Has a sentence, once the text has been read, if its code page had to be assumed."""
         self._given = _known_encoding(encoding) if encoding else None
-        self._stored = self.path
+        self.piped = False
+        self._stored = self.path.absolute()
         with self._explained():
             if str(path) == "-":
                 self._spool(sys.stdin.buffer, scratch)
@@ -72,8 +74,9 @@ class Text:
                     self._spool(pipe, scratch)
 
     @property
-    def piped(self) -> bool:
-        return self._stored != self.path
+    def stated(self) -> str | None:
+        """The encoding, if the user or the file's first bytes name it."""
+        return self._given or self.marked
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         """An error that names this file, and the line if there is one."""
@@ -115,13 +118,13 @@ class Text:
     @cached_property
     def head(self) -> str:
         """About the first megabyte as text, with ``\\n`` for line ends. It costs no pass."""
-        text = self.start.decode(self._given or self.marked or "utf-8", errors="replace")
+        text = self.start.decode(self.stated or "utf-8", errors="replace")
         return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
     @cached_property
     def encoding(self) -> str:
         """Python's name for the encoding. An unmarked file is passed over once to find it."""
-        if found := self._given or self.marked:
+        if found := self.stated:
             return found
         line = self._first_line_not_utf8()
         if line is None:
@@ -160,7 +163,7 @@ class Text:
 
     def _spool(self, pipe: IO[bytes], scratch: Path | None) -> None:
         handle, name = tempfile.mkstemp(prefix="haplomesc-", dir=scratch)
-        self._stored = Path(name)
+        self._stored, self.piped = Path(name), True
         weakref.finalize(self, self._stored.unlink, missing_ok=True)
         with open(handle, "wb") as spool:
             shutil.copyfileobj(pipe, spool)
@@ -216,7 +219,7 @@ class Text:
             raise self.error("there is no such file. Check the path.") from None
         except IsADirectoryError:
             raise self.error("this is a folder. Give the path of a file.") from None
-        except (EOFError, isal_zlib.error, lzma.LZMAError, gzip.BadGzipFile):
+        except (EOFError, _InflateError, lzma.LZMAError, gzip.BadGzipFile):
             cause = "the compressed data is cut short or damaged. Copy or download the file again."
             raise self.error(cause) from None
         except OSError as error:

@@ -191,9 +191,9 @@ def _describe(wide: Wide, markers: Markers, calls: np.ndarray, traits: list[str]
     codings = map(Coding, np.unique(markers.codings).tolist())
     source.understood |= {
         "markers": some(markers.names, 12),
-        "calls": "; ".join(_DESCRIPTIONS[coding] for coding in codings),
-        "kept with the samples": some(traits, 20) or "nothing",
-        "missing": some(spellings, 10) or "none",
+        "coding": "; ".join(_DESCRIPTIONS[coding] for coding in codings),
+        "not markers": some(traits, 20) or "none",
+        "codes for missing": some(spellings, 10) or "none",
     }
     letters = wide.words.kinds[wide.cells[markers.first[:50]]] == Kind.BASE
     if (

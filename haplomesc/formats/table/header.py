@@ -28,7 +28,8 @@ def find_sheet(grid: Grid, words: Words, source: Source, *, first_row: bool = Fa
     if top is None:
         names = [f"column{number + 1}" for number in range(width)]
         rows = grid.uncommented(start, narrower_than=width)
-        rows = rows[np.argmax([2 * grid.extent(row) > width for row in rows[:_SEARCHED]] or [0]) :]
+        full = (at for at, row in enumerate(rows[:_SEARCHED]) if 2 * grid.extent(row) > width)
+        rows = rows[next(full, 0) :]
         source.warnings.append("No row looks like a header, so the columns are numbered.")
     else:
         names = _titles(grid, top, width)
@@ -59,7 +60,7 @@ def _usual_width(grid: Grid, start: int) -> int:
         counts = np.bincount(grid.widths[rows])
         counts[1] = min(counts[1], 1)  # titles and notes
         rows = rows[grid.widths[rows] == len(counts) - 1 - counts[::-1].argmax()]
-    return max(grid.extent(row) for row in rows)
+    return max(grid.extent(row) for row in rows.tolist())
 
 
 def _titles(grid: Grid, row: int, width: int) -> list[str]:
@@ -116,7 +117,7 @@ def _header_row(grid: Grid, words: Words, start: int, width: int) -> int | None:
 
 
 def _likeness(classes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's shares of cells like, and unlike, the rest of their columns. Text tells nothing."""
+    """Each row's shares of cells like, and unlike, their columns. Columns of text tell nothing."""
     body = classes[len(classes) // 2 :]
     counts = np.array([(body == kind).sum(axis=0) for kind in range(_CALL, _TEXT + 1)])
     usual = counts.argmax(axis=0) + _CALL
@@ -131,10 +132,9 @@ def _likeness(classes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _is_subheader(names: list[str]) -> bool:
     copies = [name for name in names if titles.is_copy(name)]
-    spelled = any(len(name) > 1 for name in copies)
-    return (
-        spelled and len(set(copies)) == 2 and 2 * len(copies) > len(names) > 3 and len(copies) > 2
-    )
+    if len(copies) < 4 or 2 * len(copies) <= len(names) or len(copies[0]) == 1:
+        return False
+    return copies[0] != copies[1] and copies == copies[:2] * (len(copies) // 2)
 
 
 def _drop_further_headers(sheet: Sheet, top: int) -> None:

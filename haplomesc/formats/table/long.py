@@ -50,7 +50,7 @@ def find_columns(sheet: Sheet, *, required: bool) -> LongColumns | None:
     sample, marker = (1, 0) if turned else (0, 1)
     sheet.source.warnings.append(
         f"Each row was taken as one call, with its sample in {sheet.titles[sample]} and its marker "
-        f"in {sheet.titles[marker]}. To change that, title them sample and marker, or give --format."
+        f"in {sheet.titles[marker]}. If not, title them sample and marker, or give --format."
     )
     return LongColumns(sample, marker, calls or list(range(2, len(sheet.titles))))
 
@@ -90,12 +90,13 @@ def from_long(sheet: Sheet, columns: LongColumns) -> tuple[Wide, Markers]:
     return wide, Markers(ids, first, first + width - 1, codings)
 
 
-def _not_long(sheet: Sheet, required: bool) -> None:
+def _not_long(sheet: Sheet, required: bool) -> LongColumns | None:
     if required:
         raise sheet.grid.error(
             "a long table needs columns titled sample, marker, and either genotype or allele1 and "
             f"allele2, but it has {some(sheet.titles, 8)}."
         )
+    return None
 
 
 def _call_columns(sheet: Sheet) -> tuple[list[int], str]:

@@ -154,9 +154,7 @@ def _guess(fields: _Fields, pairs: list[Pair], barred: np.ndarray) -> tuple[list
         silent = free & ~found & (fields.lettered == 0) & ~(counted & ~_between(found))
         found |= silent & (_between(found) | (fields.of(Kind.NULL_CALL) > 0))
         found |= fields.titled(titles.is_marker, silent & ~found)
-    as_markers = (
-        f"These {noun}s hold only 0, 1 and 2, and were taken as markers that count an allele"
-    )
+    as_markers = f"These {noun}s hold only 0, 1 and 2, and were taken as markers (allele counts)"
     fields.say(counted & found & (fields.lettered > 0), as_markers, "--traits")
     as_traits = f"These {noun}s hold only 0, 1 and 2, and were taken as traits"
     fields.say(counted & ~found, as_traits, "--markers")

@@ -82,9 +82,10 @@ def settle_lone_alleles(pairs: np.ndarray, markers: Markers, source: Source) -> 
     doubled = ((pairs[:, :, 0] == pairs[:, :, 1]) & (pairs[:, :, 0] >= 0)).any(axis=1)
     np.copyto(pairs[:, :, 1], pairs[:, :, 0], where=lone & ~doubled[:, None])
     if haploid := np.flatnonzero(doubled & lone.any(axis=1)).tolist():
+        names = some(markers.names[site] for site in haploid)
         source.warnings.append(
-            f"Cells with one allele were read as haploid at {some(markers.names[s] for s in haploid)}"
-            ", where other homozygotes have two. If they are homozygous, write both alleles."
+            f"Cells with one allele were read as haploid at {names}, where other homozygotes have "
+            "two. If they are homozygous, write both alleles."
         )
 
 
@@ -95,6 +96,6 @@ def settle_blank_seconds(pairs: np.ndarray, blank: np.ndarray, source: Source) -
     if blank.any() and not (called & (pairs[:, :, 0] == pairs[:, :, 1])).any() and blank.sum() > 2:
         np.copyto(pairs[:, :, 1], pairs[:, :, 0], where=blank)
         source.warnings.append(
-            f"No call has two equal alleles, so the {blank.sum():,} with a blank second allele were "
-            "read as homozygous. If that allele is missing, write NA, or give --missing NA."
+            f"No call has two equal alleles, so the {blank.sum():,} with a blank second allele "
+            "were read as homozygous. If that allele is missing, write NA, or give --missing NA."
         )

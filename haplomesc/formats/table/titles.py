@@ -64,7 +64,7 @@ _SAMPLE_NAME = re.compile(
     r"[ _.-]?\d+",
     re.IGNORECASE,
 )
-_COPY = re.compile(r"(allele|all|al|a|size|copy)?[12ab]")
+_COPY = re.compile(r"(allele|size|copy)[12ab]|(all|al|a)?[12]")
 
 
 @lru_cache(maxsize=4096)

@@ -1,0 +1,118 @@
+"""``haplomesc inspect``."""
+
+import json
+import shutil
+import tempfile
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from haplomesc.cli import options
+
+_Facts = dict[str, Any]
+
+
+def command(
+    source: options.Input,
+    as_json: options.Json = False,
+    region: options.RegionOption = None,
+    samples: options.Samples = None,
+    sites: options.Sites = None,
+    format: options.Format = None,
+    markers: options.Markers = None,
+    traits: options.Traits = None,
+    missing: options.Missing = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Show how a file is understood, what looks wrong in it, and its density f."""
+    from haplomesc.inspection import inspect_genotypes
+    from haplomesc.pipeline.options import Reading
+
+    reading = Reading(format, region, samples, sites, markers, traits, missing, sheet, encoding)
+    with tempfile.TemporaryDirectory(prefix="haplomesc-", ignore_cleanup_errors=True) as scratch:
+        facts = inspect_genotypes(reading.read(source, Path(scratch)))
+    typer.echo(json.dumps(facts, indent=2) if as_json else _laid_out(list(_lines(facts))))
+
+
+def _lines(facts: _Facts) -> Iterator[tuple[str, str]]:
+    yield "File", ", ".join([facts["path"] or "standard input", *facts["companions"]])
+    yield "Format", facts["format"]
+    if facts["encoding"]:
+        yield "Encoding", facts["encoding"]
+    for label, text in facts["understood"].items():
+        yield label[:1].upper() + label[1:], text
+    yield "", ""
+    yield "Samples", f"{facts['samples']:,}: {_first(facts['sample_names'], facts['samples'])}"
+    yield "Sites", _sites(facts)
+    yield "Calls", _calls(facts)
+    if facts["first_missing"]:
+        cells = [f"{cell['sample']} at {cell['site']}" for cell in facts["first_missing"]]
+        yield "Missing calls", _first(cells, facts["missing"])
+    if skipped := [f"{why.replace('_', ' ')}: {n:,}" for why, n in facts["skipped"].items()]:
+        yield "Set aside", "; ".join(skipped)
+    yield "Density", _density(facts)
+    yield "", ""
+    for warning in facts["warnings"]:
+        yield "Warning", warning
+    if not facts["warnings"]:
+        yield "Warnings", "none"
+
+
+def _first(names: list[str], count: int, shown: int = 4) -> str:
+    return ", ".join(names[:shown]) + f" and {count - shown:,} more" * (count > shown)
+
+
+def _sites(facts: _Facts) -> str:
+    contigs = facts["first_contigs"]
+    if facts["contigs"] > 1:
+        names = _first([contig["contig"] for contig in contigs], facts["contigs"])
+        where = f"on {facts['contigs']:,} contigs ({names})"
+    elif facts["has_positions"]:
+        where = "at {contig}:{start:,}-{end:,}".format(**contigs[0])
+    else:
+        where = "with no positions, taken as linked in their order"
+    counted = facts["counted_sites"]
+    among = f" of {counted:,} looked at" * (counted < facts["sites"])
+    varying = f"{facts['variable_sites']:,}{among} vary"
+    return f"{facts['sites']:,} {where}; {varying}, with up to {facts['most_alleles']:,} alleles"
+
+
+def _calls(facts: _Facts) -> str:
+    kinds = ["heterozygous", "missing", *(k for k in ("half_missing", "haploid") if facts[k])]
+    shares = (
+        f"{facts[k]:,} {k.replace('_', ' ')} ({facts[k] / facts['calls']:.1%})" for k in kinds
+    )
+    among = " looked at" * (facts["counted_sites"] < facts["sites"])
+    return f"{facts['calls']:,}{among}: {', '.join(shares)}"
+
+
+def _density(facts: _Facts) -> str:
+    from haplomesc.phasing.windows import WHOLE_MEMBERSHIPS
+
+    f, listed = facts["f"], facts["first_contigs"]
+    text = f"f {'>=' if facts['f_is_lower_bound'] else '='} {f:{',.2f' if f < 1e7 else '.2g'}}"
+    text += " haplotypes fit the mean sample"
+    if facts["contigs"] > 1:
+        name = max(listed, key=lambda contig: contig["f"])["contig"]
+        among = f" of the first {len(listed)}" * (len(listed) < facts["contigs"])
+        text += f" on contig {name}, the densest{among}"
+    if facts["f_is_lower_bound"] or f * facts["samples"] > WHOLE_MEMBERSHIPS:
+        return (
+            f"{text}. That is too many to list, so it is covered in windows, each with its own f."
+        )
+    side = "below" if facts["algorithm"] == "biased" else "above"
+    return f"{text}. That is {side} e = 2.72, which chooses {facts['algorithm'].title()}."
+
+
+def _laid_out(lines: list[tuple[str, str]]) -> str:
+    indent = max(len(label) for label, _ in lines) + 2
+    width = max(40, shutil.get_terminal_size((100, 24)).columns - indent)
+    wrapper = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
+    margin = "\n" + " " * indent
+    return "\n".join(
+        (label.ljust(indent) + margin.join(wrapper.wrap(text))).rstrip() for label, text in lines
+    )
