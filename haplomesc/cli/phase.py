@@ -6,6 +6,7 @@ import typer
 
 from haplomesc.cli import options
 from haplomesc.cli.options import text_option
+from haplomesc.errors import InputError
 
 METHOD, KNOWN, MACHINES = "Method", "What you already know", "Machines"
 
@@ -152,5 +153,10 @@ def command(
     except KeyboardInterrupt:
         typer.echo("Stopped. The same command resumes from the finished chunks.", err=True)
         raise typer.Exit(130) from None
+    except MemoryError:
+        raise InputError(
+            f"{source}: the memory ran out. Give a lower --max-memory, fewer --threads or shorter "
+            "--blocks; the run resumes from its finished chunks unless the blocks change."
+        ) from None
     if not quiet:
         typer.echo(f"{summary_text(run)}\n\nWrote {out}: {', '.join(run['files'])}")

@@ -2,10 +2,10 @@
 
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import timedelta
+from time import monotonic
 from typing import Any
 
 from haplomesc.pipeline.progress import Progress
@@ -67,12 +67,12 @@ class _Log(_Warnings):
 
     def stage(self, name: str, total: float | None = None) -> None:
         self._name, self._total, self._done = name, total, 0.0
-        self._began = self._said = time.monotonic()
+        self._began = self._said = monotonic()
 
     def advance(self, amount: float) -> None:
         with self._lock:
             self._done += amount
-            now = time.monotonic()
+            now = monotonic()
             spent = now - self._began
             # The lines thin out, so that a day's run leaves about a hundred.
             if self._total and self._done and now - self._said >= max(_LOG_SECONDS, spent / 10):

@@ -50,8 +50,8 @@ def _fields(line: str) -> list[str]:
     for separator in ("\t", ";", None, ","):
         fields = [field.strip().strip('"') for field in line.strip().split(separator)]
         if len(fields) >= 3 and (separator or not fields[0].count(",")):
-            break
-    return fields
+            return fields
+    return line.split()
 
 
 def _position(field: str) -> int | None:

@@ -1,6 +1,8 @@
 """Run jobs on a Dask cluster that the user has started. Only this module knows of Dask."""
 
+import asyncio
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
@@ -32,10 +34,10 @@ def connect(address: str, request: Request) -> Iterator["Cluster"]:
     # Genotypes travel inside each task, so that Dask can repeat it when a worker is lost.
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
         try:
-            client = Client(
-                address, timeout=CONNECT_SECONDS, set_as_default=False, direct_to_workers=False
-            )
-        except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
+            with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has an event loop
+                thread.submit(asyncio.run, _greet(address)).result()
+            client = Client(address, set_as_default=False, direct_to_workers=False)
+        except Exception as error:  # whatever else listens there may answer with anything
             raise InputError(
                 f"--scheduler {address}: no Dask scheduler answers there ({_brief(error)}). "
                 "Start one with `dask scheduler`, and give the address that it prints."
@@ -44,6 +46,20 @@ def connect(address: str, request: Request) -> Iterator["Cluster"]:
             yield Cluster(client, address, request)
         finally:
             client.close()
+
+
+async def _greet(address: str) -> None:
+    """A Client would wait for ever on a port that accepts the connection and then says nothing."""
+    from distributed import Security, rpc
+
+    security = Security().get_connection_args("client")
+    try:
+        async with asyncio.timeout(CONNECT_SECONDS), rpc(address, connection_args=security) as peer:
+            kind = (await peer.identity())["type"]
+    except TimeoutError:
+        raise OSError(f"no reply in {CONNECT_SECONDS} s") from None
+    if "Worker" in kind or "Nanny" in kind:
+        raise OSError("it is a worker")
 
 
 class Cluster:

@@ -78,7 +78,7 @@ class Run:
                 if count
             },
             "chunks": len(self._chunks),
-            "non_founders": getattr(knowledge, "non_founders", []),
+            "non_founders": knowledge.non_founders,
             "sample_columns": {
                 str(name): str(dtype)
                 for name, dtype in genotypes.samples.dtypes.items()
@@ -161,9 +161,10 @@ class Run:
 
     def _needs(self) -> Needs:
         sites = max(map(_sites, self._chunks))
+        engine = memory_needed(sites, self._people, self._request.settings)
         return Needs(
             base=_PROGRAM_BYTES + _SITE_BYTES * len(self._positions),
-            chunk=max(1, memory_needed(sites, self._people, self._request.settings)),
+            chunk=engine + self._knowledge.bytes_per_call * sites * len(self._genotypes.samples),
             chunks=len(self._chunks),
             largest=f"{counted(self._people, 'sample')} x {counted(sites, 'site')}",
         )

@@ -25,6 +25,7 @@ class Tally:
         )
         self._algorithms: Counter[str] = Counter()
         self._densities: list[np.ndarray] = []
+        self._assigned = 0
         self._first_block: dict[str, Any] = {}
 
     def add(self, name: str, table: pa.Table) -> None:
@@ -37,19 +38,24 @@ class Tally:
             self._densities.append(table["f"].to_numpy())
         elif name == "blocks" and not self._rows[name]:
             self._first_block = table.slice(0, 1).to_pylist()[0]
-        elif name == "haplotypes" and not self._rows[name]:
-            shown = table.slice(0, min(_SHOWN_HAPLOTYPES, self._first_block["haplotypes"]))
-            commonest = shown.select(["haplotype", "alleles", "count", "frequency"]).to_pylist()
-            self._first_block["commonest"] = [
-                row | {"alleles": _shortened(row["alleles"])} for row in commonest
-            ]
+        elif name == "haplotypes":
+            self._add_haplotypes(table)
         self._rows[name] += table.num_rows
+
+    def _add_haplotypes(self, table: pa.Table) -> None:
+        self._assigned += int(np.count_nonzero(table["count"].to_numpy()))
+        if "commonest" not in self._first_block:
+            shown = table.slice(0, min(_SHOWN_HAPLOTYPES, self._first_block["haplotypes"]))
+            rows = shown.select(["haplotype", "alleles", "count", "frequency"]).to_pylist()
+            self._first_block["commonest"] = [
+                row | {"alleles": _shortened(row["alleles"])} for row in rows if row["count"]
+            ]
 
     def figures(self) -> dict[str, Any]:
         covers = self._rows["covers"]
         figures = {
             "blocks": self._rows["blocks"],
-            "haplotypes": self._rows["haplotypes"],
+            "haplotypes": self._assigned,
             "mean_probability": self._sums["probability"] / self._rows["assignments"],
             "first_block": self._first_block,
             "covers": covers,

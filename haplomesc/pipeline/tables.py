@@ -92,7 +92,7 @@ class TableMaker:
         if mendel_errors is not None:
             self._sink("mendel_errors", arrow_table(mendel_errors))
 
-    def _send(self, name: str, *columns: Any, **more: pa.Array) -> None:
+    def _send(self, name: str, /, *columns: Any, **more: pa.Array) -> None:
         """Pass on a table's columns, given in the schema's order."""
         typed = {
             column: _typed(values, kind)

@@ -5,7 +5,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from haplomesc.errors import InputError
 from haplomesc.formats.folder import RECORD, OutputFolder
 from haplomesc.formats.frames import TableWriter, table_writer
 from haplomesc.pipeline.block_rules import Blocks
@@ -38,10 +37,7 @@ def phase_to_folder(
         run = Run(genotypes, reading.record, request, blocks, progress, folder.scratch)
         files = phased_files(genotypes.source.format)
         if tables == "none" and not files:
-            raise InputError(
-                f"{source}: this format's results are only tables, so --tables none would "
-                "leave nothing. Choose another --tables."
-            )
+            progress.warn("This format's results are only tables: --tables none leaves run.json.")
         names = [name for name in COLUMNS if name != "mendel_errors" or run.has_pedigree]
         folder.reserve([RECORD, *files, *(f"{name}.{tables}" for name in names)], inputs=run.inputs)
         with closing(PhasedCalls(genotypes, folder.scratch)) as phased:

@@ -1,0 +1,88 @@
+import hashlib
+import json
+
+import numba
+import pytest
+from typer.testing import CliRunner
+
+import haplomesc
+from haplomesc import InputError
+from haplomesc.cli import app, progress
+from tests.cohorts import contents, mosaics, write_cohort
+
+
+@pytest.fixture
+def vcf(tmp_path):
+    return write_cohort(tmp_path / "[red]in.vcf", mosaics(sites=8, samples=30))
+
+
+def phase(source, out, *options):
+    words = ["phase", str(source), "--out", str(out), "--refine", "entropy", *options]
+    return CliRunner().invoke(app, words, catch_exceptions=False)
+
+
+def test_the_summary_tells_the_run(vcf, tmp_path):
+    done = phase(vcf, tmp_path / "out")
+    result = haplomesc.load(tmp_path / "out")
+    (cover,) = result.covers.itertuples()
+    for part in (
+        "30 samples x 8 sites from [red]in.vcf",
+        f"f = {cover.f:.2f}, above e = 2.72, so Greedy was chosen",
+        f"{cover.entropy:.3f} bits, at most {cover.entropy - cover.lower_bound:.3f} above",
+        f"{(result.haplotypes['count'] > 0).sum()} haplotypes in 1 block",
+        result.haplotypes["alleles"][0],
+        str(tmp_path / "out"),
+    ):
+        assert part in done.stdout
+
+
+def test_the_command_writes_what_python_writes(vcf, tmp_path):
+    done = phase(vcf, tmp_path / "a", "--quiet", "--seed", "4", "--delta", "0.5", "--tables", "csv")
+    assert (done.exit_code, done.output) == (0, "")
+    haplomesc.phase(vcf, refine="entropy", seed=4, delta=0.5).write(tmp_path / "b", tables="csv")
+    assert contents(tmp_path / "a") == contents(tmp_path / "b")
+    run = json.loads((tmp_path / "a" / "run.json").read_text())
+    assert run["input"]["sha256"] == hashlib.sha256(vcf.read_bytes()).hexdigest()
+    assert (run["settings"]["seed"], run["summary"]["algorithms"]) == (4, {"biased-greedy": 1})
+
+
+def test_tables_none_replaces_the_tables_of_an_earlier_run(vcf, tmp_path):
+    phase(vcf, tmp_path / "out")
+    phase(vcf, tmp_path / "out", "--tables", "none", "--force")
+    assert set(contents(tmp_path / "out")) == {"phased.vcf.gz", "phased.vcf.gz.csi", "run.json"}
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        "--tables=ods",
+        "--blocks=0",
+        "--blocks=genes.bed",
+        "--threads=0",
+        "--max-memory=8",
+        "--delta=2",
+        "--effort=most",
+        "--seed=-1",
+        "--samples=nobody",
+    ],
+)
+def test_a_bad_option_is_named_and_leaves_nothing(vcf, tmp_path, option):
+    with pytest.raises(InputError, match=option.split("=")[0]):
+        phase(vcf, tmp_path / "out", option)
+    assert not (tmp_path / "out").exists()
+
+
+def test_compiling_is_announced_once(capsys):
+    with progress.shown_progress(quiet=False):
+        for _ in range(2):
+            numba.njit(lambda: 1)()
+    assert capsys.readouterr().err.count("Compiling") == 1
+
+
+def test_a_log_shows_the_time_left(capsys, monkeypatch):
+    with progress.shown_progress(quiet=False) as shown:
+        monkeypatch.setattr(progress, "monotonic", iter([0, 1, 30]).__next__)
+        shown.stage("Phasing", 100)
+        shown.advance(5)
+        shown.advance(20)
+    assert capsys.readouterr().err == "Phasing: 25% done, about 0:01:30 left\n"

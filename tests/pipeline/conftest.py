@@ -1,0 +1,17 @@
+import pytest
+
+from tests import cohorts
+
+
+@pytest.fixture(scope="session")
+def cohort(tmp_path_factory):
+    """A VCF that ``cohorts.run`` phases in three chunks."""
+    return cohorts.write_cohort(tmp_path_factory.mktemp("cohort") / "in.vcf", cohorts.mosaics())
+
+
+@pytest.fixture(scope="session")
+def finished(cohort, tmp_path_factory):
+    """Its results, from a run that nothing disturbed."""
+    folder = tmp_path_factory.mktemp("finished")
+    assert cohorts.run(cohort, folder)["chunks"] == 3
+    return folder
