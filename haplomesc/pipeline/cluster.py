@@ -107,7 +107,7 @@ class Cluster:
         """Wait for the first to finish, but come back in time to use workers that have joined."""
         from distributed import wait
 
-        with self._explained(), suppress(TimeoutError):
+        with self._explained(), self._client.as_current(), suppress(TimeoutError):
             wait(futures, timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
         return [future for future in futures if future.done()]
 

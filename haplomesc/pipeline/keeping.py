@@ -60,7 +60,7 @@ def decode(data: bytes) -> list[Answer]:
         return json.loads(stream.readline(), object_hook=build)
 
 
-def _read_array(stream: io.BufferedReader, dtype: str, shape: list[int]) -> np.ndarray:
+def _read_array(stream: io.BufferedIOBase, dtype: str, shape: list[int]) -> np.ndarray:
     array = np.empty(shape, dtype)
     content = array.reshape(-1).view(np.uint8)
     for start in range(0, len(content), _PART):
@@ -72,7 +72,7 @@ def _is_whole(file: IO[bytes]) -> bool:
     try:
         with igzip.IGzipFile(fileobj=file) as stream:
             return sum(map(len, iter(lambda: stream.read(_PART), b""))) > 0
-    except (OSError, EOFError, isal_zlib.error):
+    except (OSError, EOFError, isal_zlib.IsalError):
         return False
 
 
