@@ -245,7 +245,7 @@ class _Reader:
         if guessed:
             self.warnings.append(
                 f"{text.name} is not UTF-8, so its names were read as Windows-1252. "
-                "If they look wrong, save it as UTF-8."
+                "If they look wrong, give --encoding, or save it as UTF-8."
             )
         for reason, what in _PASSED_THROUGH.items():
             if counts[reason]:

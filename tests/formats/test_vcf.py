@@ -9,6 +9,7 @@ import pytest
 from haplomesc import InputError
 from haplomesc.formats import bgzf, vcf_text
 from haplomesc.formats.selection import Selection
+from haplomesc.formats.text import Text
 from haplomesc.formats.vcf import read_vcf
 from haplomesc.model import packed
 from haplomesc.model.genotypes import MAX_ALLELES
@@ -218,3 +219,9 @@ def test_an_endless_line_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(vcf_text, "MAX_LINE", 200)
     with pytest.raises(InputError, match="line 4: the line is longer than the limit of 200"):
         read(tmp_path, GOOD, f"1 2 {'A' * 400} C GT 0 0")
+
+
+def test_a_code_page_can_be_named(tmp_path):
+    (tmp_path / "in.vcf").write_bytes(text_of(GOOD, samples="Иван b").encode("cp1251"))
+    genotypes = read_vcf(Text(tmp_path / "in.vcf", encoding="cp1251"))
+    assert (genotypes.samples["sample"][0], genotypes.source.warnings) == ("Иван", [])
