@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from haplomesc.formats.calls import whole_number
 from haplomesc.formats.grid import SPACES, find_separator
+from haplomesc.formats.samples import NO_VALUE
 from haplomesc.formats.selection import some
 from haplomesc.formats.text import Text
 from haplomesc.model.genetic_map import (
@@ -28,7 +30,6 @@ Points = tuple["array[float]", "array[float]", "array[int]"]
 _LOOK_AHEAD = 200
 _UNNAMED = ""
 _X_AS_NUMBER = "23"
-_NO_VALUE = ("na", "nan", ".", "")
 _LAYOUTS = (
     "Give PLINK's columns (contig, ID, cM, position), those of HapMap and Eagle (contig, "
     "position, rate, cM), or SHAPEIT's (position, contig or rate, cM)."
@@ -120,7 +121,7 @@ def _number(cell: str) -> float | None:
     try:
         value = float(cell)
     except ValueError:
-        return _number(cell.replace(",", ".")) if "," in cell else None
+        return _number(cell.replace(",", ".")) if cell.count(",") == 1 else whole_number(cell)
     return value if abs(value) < 2**53 else None
 
 
@@ -182,7 +183,7 @@ def _collect(
         if cells[0][:1] == "#" or (len(cells) != layout.width and _is_header(cells)):
             continue
         if len(cells) != layout.width:
-            cause = f"this row has {len(cells)} fields, but the others have {layout.width}."
+            cause = f"this row has {len(cells)} of the {layout.width} fields that the others have."
             raise text.error(f"{cause} Mend or remove it.", line)
         name = _UNNAMED if layout.contig is None else cells[layout.contig]
         if name not in names:
@@ -191,7 +192,7 @@ def _collect(
             names[name] = plain_contig(name)
         if names[name] in kept:
             positions, centimorgans, lines = points[names[name]]
-            positions.append(_value(text, line, cells[layout.position], "position"))
+            positions.append(_position(text, line, cells[layout.position]))
             centimorgans.append(_value(text, line, cells[layout.centimorgans], "genetic position"))
             lines.append(line)
     return dict(points), list(names)
@@ -202,10 +203,16 @@ def _is_header(cells: list[str]) -> bool:
     return {"position", "cm"} <= {_role(cell.lower()) for cell in cells}
 
 
+def _position(text: Text, line: int, cell: str) -> float:
+    """In base pairs, 61,795 has no decimal comma."""
+    whole = None if cell.isdecimal() else whole_number(cell)
+    return _value(text, line, cell, "position") if whole is None else whole
+
+
 def _value(text: Text, line: int, cell: str, what: str) -> float:
     if (value := _number(cell)) is not None:
         return value
-    if cell.lower() in _NO_VALUE:
+    if cell.lower() in NO_VALUE:
         return math.nan
     raise text.error(f"the {what} {some([cell])!r} is not a number. Mend or remove the row.", line)
 

@@ -42,6 +42,14 @@ def test_joined_maps_in_any_order_are_read(tmp_path):
     assert [found.centimorgans.tolist() for found in maps.values()] == [[0, 2], [1, 4]]
 
 
+def test_a_spreadsheets_numbers_are_read(tmp_path):
+    found = read(tmp_path, "pos;chr;cM\n61,795;20;0,125\n1.263.244;20;1,5\n")["20"]
+    assert (found.positions.tolist(), found.centimorgans.tolist()) == (
+        [61795, 1263244],
+        [0.125, 1.5],
+    )
+
+
 def test_23_stands_for_x_only_where_it_is_the_last(tmp_path):
     text, warnings = "23 . 0 100\n23 . 1 200\n", []
     assert "chrX" in read(tmp_path, text, ["chrX"], warnings) and "used for X" in warnings[0]
@@ -59,7 +67,7 @@ def test_23_stands_for_x_only_where_it_is_the_last(tmp_path):
         ),
         ("20 a 0 100\n20 b 0 200\n", "gives no distances"),
         ("20 a 1 100\n20 b x 200\n", "line 2: the genetic position 'x' is not a number"),
-        ("20 a 1 100\n20 b 2 200\n20 c 3\n", "line 3: this row has 3 fields"),
+        ("20 a 1 100\n20 b 2 200\n20 c 3\n", "line 3: this row has 3 of the 4 fields"),
         ("20 a 100\n20 b 200\n", "not those of a genetic map"),
         ("100 0.1 0.0\n200 0.1 0.1\n", "names no contig, and the genotypes have 2"),
         ("", "no row with a position"),
