@@ -17,7 +17,7 @@ from haplomesc.formats.csi import MAX_POSITION
 from haplomesc.formats.selection import Selection, some
 from haplomesc.formats.text import CODE_PAGE, Text
 from haplomesc.formats.vcf_ploidy import settle_ploidy
-from haplomesc.formats.vcf_text import Batch, VcfText, is_bcf, open_vcf, stated_encoding
+from haplomesc.formats.vcf_text import Batch, VcfText, is_bcf, open_vcf
 from haplomesc.model.genotypes import MAX_ALLELES, Genotypes, Source
 from haplomesc.model.packed import PackedRows
 
@@ -256,7 +256,7 @@ class _Reader:
             "phased calls": f"{counts['phased']:,}",
             "haploid calls": f"{counts['haploid']:,}",
         }
-        encoding = stated_encoding(text) or (CODE_PAGE if guessed else "utf-8")
+        encoding = text.stated or (CODE_PAGE if guessed else "utf-8")
         reasons = (*_PASSED_THROUGH, "records_not_selected", "samples_not_selected")
         return Source(
             "bcf" if is_bcf(text) else "vcf",

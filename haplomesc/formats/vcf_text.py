@@ -139,10 +139,6 @@ def is_bcf(text: Text) -> bool:
     return text.start.startswith(b"BCF\2")
 
 
-def stated_encoding(text: Text) -> str | None:
-    return text._given or text.marked
-
-
 @contextmanager
 def open_vcf(text: Text) -> Iterator[VcfText]:
     with text.raw() as stored:
@@ -162,7 +158,7 @@ def open_vcf(text: Text) -> Iterator[VcfText]:
 
 def _utf8_chunks(text: Text) -> Generator[bytes, None, None]:
     """Text of no stated encoding passes as it is, and is settled line by line."""
-    encoding = stated_encoding(text)
+    encoding = text.stated
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     with text.binary() as stream:
         try:

@@ -258,3 +258,11 @@ def test_a_mutated_file_is_refused_or_comes_out_whole(seed, tmp_path, out):
         np.testing.assert_array_equal(np.sort(read_vcf(out).calls), np.sort(genotypes.calls))
         accepted += 1
     assert 0 < accepted < 150
+
+
+def test_the_source_is_found_again_after_a_change_of_folder(tmp_path, out, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    genotypes = read_vcf(write_vcf(tmp_path / "in.vcf", "1 1 A C GT 0/0 1/1").name)
+    monkeypatch.chdir(tmp_path.parent)
+    write_phased_vcf(genotypes, *turned(genotypes), out)
+    assert calls_of(out) == ["GT:PC 0|0:. 1|1:."]
