@@ -15,6 +15,9 @@ from haplomesc.phasing.priors import phase_with_priors
 from haplomesc.pipeline.keeping import Answer, encode
 from haplomesc.version import VERSION
 
+_TINY = 3
+"""With so few sites the time goes to Python, not to kernels, and threads would only contend."""
+
 Advance = Callable[[float], None]
 """Told of each further amount of work that is done, in sites."""
 
@@ -51,12 +54,11 @@ def run_job(job: Job, threads: int, advance: Advance | None = None) -> bytes:
         return _phase(task, job.settings, threads, advance)
 
     # A contig with more than a thread's share of the work takes all the threads by itself.
-    large = [len(task.piece.rows) * threads > job.sites or threads == 1 for task in job.tasks]
+    share = job.sites / threads if threads > 1 else 0
+    shared = [at for at, task in enumerate(job.tasks) if _TINY < len(task.piece.rows) <= share]
     with ThreadPoolExecutor(threads) as pool:
-        answers = {at: phase(task, threads) for at, task in enumerate(job.tasks) if large[at]}
-        small = [at for at in range(len(job.tasks)) if not large[at]]
-        answers.update(zip(small, pool.map(phase, (job.tasks[at] for at in small)), strict=True))
-    return encode([answers[at] for at in range(len(job.tasks))])
+        answers = dict(zip(shared, pool.map(phase, (job.tasks[at] for at in shared)), strict=True))
+    return encode([answers.get(at) or phase(task, threads) for at, task in enumerate(job.tasks)])
 
 
 def _phase(task: Task, settings: Settings, threads: int, advance: Advance | None) -> Answer:

@@ -20,6 +20,7 @@ from haplomesc.model.region import Block, PhasedRegion, WindowCover
 from haplomesc.phasing.ties import Ties
 
 _PART = 1 << 22
+_DAMAGE: Any = (OSError, EOFError, isal_zlib.error)  # isal's stubs mistype its error
 
 
 @dataclass
@@ -72,7 +73,7 @@ def _is_whole(file: IO[bytes]) -> bool:
     try:
         with igzip.IGzipFile(fileobj=file) as stream:
             return sum(map(len, iter(lambda: stream.read(_PART), b""))) > 0
-    except (OSError, EOFError, isal_zlib.IsalError):
+    except _DAMAGE:
         return False
 
 
