@@ -3,7 +3,7 @@
 import pandas as pd
 
 from haplomesc.formats import hapmap
-from haplomesc.formats.genalex import looks_like_genalex, read_genalex
+from haplomesc.formats.genalex import counts_row, read_genalex
 from haplomesc.formats.grid import SPACES, Grid, read_grid
 from haplomesc.formats.hints import Hints
 from haplomesc.formats.selection import Selection
@@ -72,7 +72,7 @@ def _read_grid(grid: Grid, format: str | None, hints: Hints) -> Genotypes:
     if format == "hapmap" or (format is None and hapmap.header_row(grid) is not None):
         hints.refuse(grid.name, "hapmap", allowed=("sheet",))
         genotypes = hapmap.read_hapmap(grid)
-    elif format == "genalex" or (format is None and looks_like_genalex(grid)):
+    elif format == "genalex" or (format is None and counts_row(grid) is not None):
         hints.refuse(grid.name, "genalex", allowed=("missing", "sheet"))
         genotypes = read_genalex(grid, hints)
     elif format == "structure" or (format is None and looks_like_structure(grid)):

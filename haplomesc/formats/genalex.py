@@ -4,25 +4,29 @@ import numpy as np
 
 from haplomesc.formats.grid import Grid
 from haplomesc.formats.hints import Hints
+from haplomesc.formats.margins import without_margins
 from haplomesc.formats.table.decode import assemble
 from haplomesc.formats.table.layouts import Coding, Markers, Wide
-from haplomesc.formats.table.words import Kind, Words
+from haplomesc.formats.table.words import Words
 from haplomesc.model.genotypes import Genotypes, Source
 
 
-def looks_like_genalex(grid: Grid) -> bool:
-    """The first row has the numbers of loci, samples and populations, and then their sizes."""
-    counts = _counts(grid)
-    if len(counts) < 3 or len(grid) < 3 or not all(counts[:3]):
-        return False
-    sizes = counts[3 : 3 + counts[2]]
-    return (
-        sum(sizes) == counts[1] or counts[1] in (len(grid) - 2, len(grid) - 3) and len(counts) == 3
-    )
+def counts_row(grid: Grid) -> int | None:
+    """The row with the numbers of loci, samples and populations, and then their sizes."""
+    for row in range(min(len(grid) - 2, 6)):
+        counts, below = _counts(grid, row), len(grid) - row - 1
+        if len(counts) >= 3 and all(counts[:3]) and len(_counts(grid, row + 1)) < 3:
+            unsized = len(counts) == 3 and below - counts[1] in (1, 2)
+            if unsized or sum(counts[3 : 3 + counts[2]]) == counts[1]:
+                return row
+        if 2 * grid.extent(row) > grid.extent(len(grid) - 1):
+            break  # too wide for a title
+    return None
 
 
 def read_genalex(grid: Grid, hints: Hints) -> Genotypes:
-    counts = _counts(grid)
+    grid.keep(slice(counts_row(grid), None))
+    counts = _counts(grid, 0)
     if len(counts) < 2 or len(grid) < 3 or not counts[0]:
         raise grid.error("a GenAlEx sheet starts with its numbers of loci and of samples.", 1)
     loci, promised = counts[:2]
@@ -30,7 +34,7 @@ def read_genalex(grid: Grid, hints: Hints) -> Genotypes:
     source = Source("genalex")
     # The row of titles may be blank.
     top = 1 if len(grid) - 2 == promised and grid.lines[1] > grid.lines[0] + 1 else 2
-    rows = np.arange(top + 1, len(grid))
+    rows = without_margins(grid, np.arange(top + 1, len(grid)))
     if len(rows) < max(1, promised):
         cause = f"its first row promises {promised:,} samples, but it has {len(rows):,}."
         raise grid.error(f"{cause} It is cut short, or that number needs mending.")
@@ -58,16 +62,12 @@ def read_genalex(grid: Grid, hints: Hints) -> Genotypes:
     markers = Markers.of_pairs([heads[at] for at in first], first, first + copies - 1)
     if copies == 1:
         markers.codings[:] = Coding.HAPLOID
-    if (wrong := np.argwhere(words.kinds[cells[:, 2 : 2 + copies * loci]] == Kind.TEXT)).size:
-        row, column = wrong[0]
-        cause = f"{grid.words[cells[row, 2 + column]][:40]!r} is not an allele."
-        raise grid.error(f"{cause} Write 0 for a missing one.", grid.lines[rows[row]])
     return assemble(wide, markers, told=hints.missing is not None)
 
 
-def _counts(grid: Grid) -> list[int]:
+def _counts(grid: Grid, row: int) -> list[int]:
     counts = []
-    for word in grid.row(0) if len(grid) else ():
+    for word in grid.row(row):
         if not (word.isascii() and word.isdigit() and len(word) < 10):
             break
         counts.append(int(word))

@@ -61,6 +61,13 @@ class Grid:
     def texts(self, codes: np.ndarray) -> list[str]:
         return [self.words[code] for code in codes.tolist()]
 
+    def keep(self, rows: np.ndarray | slice) -> None:
+        self.starts, self.widths, self.lines = (
+            self.starts[rows],
+            self.widths[rows],
+            self.lines[rows],
+        )
+
     @cached_property
     def rows(self) -> list[list[str]]:
         return [self.row(row) for row in range(len(self))]
@@ -190,6 +197,8 @@ def read_grid(
         return next(sheet_grids(source, sheet))
     separator = separator or find_separator(source.head)
     grid = _split(source, separator) or _parsed(source, separator)
+    if len(grid) and grid.row(0)[0].startswith("sep=") and grid.extent(0) == 1:  # a note to Excel
+        grid.keep(slice(1, None))
     grid.understood["separator"] = SEPARATORS[separator]
     return grid
 

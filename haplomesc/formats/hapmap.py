@@ -6,6 +6,7 @@ import numpy as np
 
 from haplomesc.formats.calls import IUPAC, Call, Labels, number_alleles, site_table, used_words
 from haplomesc.formats.grid import Grid
+from haplomesc.formats.margins import without_margins
 from haplomesc.formats.plink import read_positions
 from haplomesc.formats.samples import sample_table
 from haplomesc.formats.selection import some
@@ -46,6 +47,7 @@ def read_hapmap(grid: Grid) -> Genotypes:
     rows = grid.uncommented(top + 1) if width else np.arange(0)
     if width <= len(_LEAD) or not len(rows):
         raise grid.error("a HapMap file has 11 columns on each site and then one for each sample.")
+    rows = without_margins(grid, rows)
     cells = grid.matrix(rows, width, "the header's names")
     body = cells[:, 1] != grid.codes(top)[1]  # files joined end to end repeat the header
     cells, lines = cells[body] if not body.all() else cells, grid.lines[rows][body]

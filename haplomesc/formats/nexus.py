@@ -16,6 +16,7 @@ def matrix_blocks(content: str) -> str:
     """
     for _ in range(_MOST_NESTED):
         content = _COMMENT.sub(lambda match: match[1] or "", content)
+    content = content.replace("{", "(").replace("}", ")")  # both enclose a heterozygote
     blocks, matrices = ["#NEXUS"], 0
     for start in _BLOCK.finditer(content):
         end = _END.search(content, start.end() - 1)

@@ -41,7 +41,7 @@ def file_format(text: Text) -> str | None:
     if not text.head.strip():
         raise text.error("the file is empty.")
     format = _text_format(text.head) or ("ped" if _looks_like_ped(text) else None)
-    if format is None and "\0" in text.head[:1000]:
+    if format is None and text.head.count("\0", 0, 1000) > 2:
         raise text.error(
             "this is neither text nor BCF, a PLINK .bed or a workbook. Check the path."
         )

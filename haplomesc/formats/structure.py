@@ -31,6 +31,7 @@ class _Parts:
         )
         self.names: list[str] = []
         self.distances: list[str] = []
+        self.has_prose = False
         for _ in range(3):  # the names of loci, their recessive alleles, and their distances
             if len(rows) < 2 or self._is_individual(grid, rows[0]):
                 break
@@ -39,6 +40,8 @@ class _Parts:
                 self.names = cells
             elif cells[0] == "-1":
                 self.distances = cells
+            else:
+                self.has_prose = not self.whole[grid.codes(rows[0])[-1]]
             rows = rows[1:]
         self.rows = rows
         labels = grid.cells[grid.starts[rows]]
@@ -61,7 +64,7 @@ def looks_like_structure(grid: Grid) -> bool:
     if grid.separator not in ("\t", " "):
         return False
     parts = _Parts(grid)
-    if parts.width < 3 or len(parts.rows) < 2:
+    if parts.width < 3 or len(parts.rows) < 2 or parts.has_prose:
         return False
     cells = grid.padded(parts.rows[:200], parts.width)
     loci = cells[:, min(_MOST_LEADING, parts.width // 2) :]

@@ -61,6 +61,8 @@ def read(tmp_path):
         ("id,L1a,L1b,L2a,L2b ¶ a,98.0,102.0,140,144 ¶ b,98.0,98.0,144,144 ¶ c,,,140,150", SIZES),
         (",L1,,L2, ¶ Sample,Allele 1,Allele 2,Allele 1,Allele 2 ¶ a,98,102,140,144 ¶ "
          "b,98,98,144,144 ¶ c,-9,-9,140,150", SIZES),
+        ("Two,titles ¶ id,L1,,L2, ¶ ,-,-,-,- ¶ a,98,1.02E+02,140,144 ¶ b,98,98,144,144 ¶ "
+         "c,0,0,140,150 ¶ Total,196,200,424,438", SIZES),
         ("id,L1,L2 ¶ a,98/102,140/144 ¶ b,98/98,144/144 ¶ c,0/0,140/150", SIZES),
         ("Sample Name,Marker,Allele 1,Allele 2 ¶ a,L1,98,102 ¶ a,L2,140,144 ¶ b,L1,98,98 ¶ "
          "b,L2,144,144 ¶ c,L2,140,150", SIZES),
@@ -135,9 +137,9 @@ def test_unpaired_columns_go_two_by_two_when_named(read):
 
 def test_no_names_and_no_header(read):
     assert read("sex,rs1,rs2 ¶ F,AG,CC ¶ M,AA,CT").samples["sample"].tolist() == ["1", "2"]
-    bare = read("a,AG,CC ¶ b,AA,CT ¶ c,GG,NA")
+    bare = read("7,AG,CC ¶ 8,AA,CT ¶ 11,GG,NA")
     assert list(spelled(bare).values()) == list(SNPS.values())
-    assert bare.samples["sample"].tolist() == ["a", "b", "c"]
+    assert bare.samples["sample"].tolist() == ["7", "8", "11"]
 
 
 def test_positions_in_columns_or_in_rows(read):
@@ -158,11 +160,11 @@ def test_the_alleles_show_which_way_a_table_lies(read):
 
 
 def test_a_table_that_could_lie_either_way(read):
-    text = ",x,y,z ¶ a,0,1,2 ¶ b,1,2,0 ¶ c,2,0,1"
+    text = ",x,v,z ¶ a,0,1,2 ¶ b,1,2,0 ¶ c,2,0,1"
     with pytest.raises(InputError, match="rows or the columns. Give --format sample-rows"):
         read(text)
     assert list(spelled(read(text, format="sample-columns"))) == ["a", "b", "c"]
-    assert list(spelled(read(text, format="sample-rows"))) == ["x", "y", "z"]
+    assert list(spelled(read(text, format="sample-rows"))) == ["x", "v", "z"]
 
 
 @pytest.mark.parametrize(
@@ -195,11 +197,12 @@ def test_a_long_table_keeps_what_belongs_to_samples_and_sites(read):
         ("id,rs1,rs2 ¶ a,AG,CC,TT ¶ b,AA,CT ¶ c,GG,CT", "line 2: this row has 4 fields"),
         ("id,rs1,rs2 ¶ a,AG ¶ b,AA,CT ¶ c,GG,CT", "line 2: this row has 2 fields"),
         ("id,rs1,rs2 ¶ a,AG,CC ¶ b,AA", "line 3: this row has 2 fields"),
-        ("id,x,y ¶ a,AG,CC ¶ b,AA,CT ¶ c,GG,C?T", r"line 4: 'C\?T' is not a genotype.* y .*--missing"),
+        ("id,x,z ¶ a,AG,CC ¶ b,AA,CT ¶ c,GG,C?T", r"line 4: 'C\?T' is not a genotype.* z .*--missing"),
         ("id,rs1 ¶ a,A#G ¶ b,AA ¶ c,GG ¶ d,AG", "line 2: 'A#G' is not a genotype"),
         ("id,rs1,rs2 ¶ a,0,1 ¶ b,0.97,2 ¶ c,2,1", "line 3: '0.97' is not a genotype"),
         ('id,rs1 ¶ a,AG ¶ "b,AA ¶ c,GG', "line 3: a quotation mark"),
         ("sample,snp,call ¶ a,m,AG ¶ a,n,CC ¶ a,m,AA", "line 4: a has a second, different call at m.*line 2"),
+        ("id,m_1,m_2 ¶ a,98,102 ¶ b,98,98 ¶ c,98,about 104 ¶ d,98,98", "line 4: 'about 104' is not an allele"),
         ("id,rs1,rs2", "no rows of genotypes"),
         ("Dear reader, ¶ this is a letter. ¶ Yours", "no genotypes were found"),
         ("id,age,bmi ¶ a,30,21.5 ¶ b,41,30.1", "no genotypes were found"),

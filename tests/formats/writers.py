@@ -107,7 +107,7 @@ def save_workbook(path, **sheets):
 def vcf(path, rows):
     lines = [
         "##fileformat=VCFv4.2",
-        [*"#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT".split(), *names(rows)],
+        [*["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"], *names(rows)],
     ]
     for id, position, row in by_site(rows):
         labels = alleles(row)[::-1]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from haplomesc.errors import InputError
 from haplomesc.formats.calls import (
     Call,
     Labels,
@@ -18,7 +19,7 @@ from haplomesc.formats.samples import sample_table
 from haplomesc.formats.selection import some
 from haplomesc.formats.table import signs
 from haplomesc.formats.table.layouts import Coding, Markers, Wide
-from haplomesc.formats.table.words import Kind, split_digits
+from haplomesc.formats.table.words import Kind, is_bases, is_label, split_digits
 from haplomesc.model.genotypes import MISSING, Genotypes
 
 _DESCRIPTIONS = {
@@ -67,6 +68,7 @@ def _label_numbers(wide: Wide, markers: Markers, labels: Labels) -> np.ndarray:
         sites = np.flatnonzero(markers.codings == coding)
         if coding == Coding.TWO_COLUMNS:
             cells = np.stack([wide.cells[f[sites]] for f in (markers.first, markers.second)], -1)
+            _check_alleles(wide, markers, sites, cells)
             parts.append((sites, labels.decode_alleles(cells, wide.grid.words, wide.words.allele)))
         else:
             parts.append((sites, _one_cell_calls(wide, markers, sites, coding, labels)))
@@ -74,6 +76,41 @@ def _label_numbers(wide: Wide, markers: Markers, labels: Labels) -> np.ndarray:
     for sites, numbers in parts:
         pairs[sites] = numbers
     return pairs
+
+
+def _check_alleles(wide: Wide, markers: Markers, sites: np.ndarray, cells: np.ndarray) -> None:
+    """Any word may label an allele, but a rare one among numbers or bases is more likely a slip."""
+    words, kinds = wide.grid.words, wide.words.kinds
+    odd = np.zeros(len(words), bool)
+    for word in used_words(cells, len(words)):
+        label = wide.words.allele(words[word])
+        odd[word] = label is not None and (
+            not is_label(label) or (kinds[word] >= Kind.NAME and not is_bases(label))
+        )
+    if not odd.any():
+        return
+    found = odd[cells]
+    found &= 4 * found.sum(axis=(1, 2), keepdims=True) <= cells.shape[1]
+    places = np.argwhere(found)
+    for site, sample, copy in places.tolist():
+        if not is_label(word := words[cells[site, sample, copy]]):
+            raise _bad_cell(wide, markers, sites[site], sample, f"{word[:40]!r} is not an allele")
+    if len(places):
+        slips = dict.fromkeys(
+            f"{words[cells[*at]]} at {markers.names[sites[at[0]]]}" for at in places
+        )
+        wide.source.warnings.append(
+            f"These words were read as alleles: {some(slips)}. If they mean missing, give --missing."
+        )
+
+
+def _bad_cell(wide: Wide, markers: Markers, site: int, sample: int, cause: str) -> InputError:
+    name = markers.names[site]
+    return wide.grid.error(
+        f"{cause}, but {name} was taken as a marker (sample {wide.samples[sample]}). Mend the cell; "
+        f"or give --missing if it means a missing call, or --traits if {name} is no marker.",
+        wide.line(markers.first[site], sample),
+    )
 
 
 def _one_cell_calls(
@@ -92,13 +129,8 @@ def _one_cell_calls(
         faults = numbers if faults is None else faults | numbers
     if faults is not None and faults.any():
         site, sample = np.unravel_index(faults.argmax(), faults.shape)
-        name, word = markers.names[sites[site]], words[cells[site, sample]]
-        raise wide.grid.error(
-            f"{word[:40]!r} is not a genotype, but {name} was taken as a marker (sample "
-            f"{wide.samples[sample]}). Mend the cell; or give --missing if it means a missing "
-            f"call, or --traits if {name} is no marker.",
-            wide.line(markers.first[sites[site]], int(sample)),
-        )
+        cause = f"{words[cells[site, sample]][:40]!r} is not a genotype"
+        raise _bad_cell(wide, markers, sites[site], int(sample), cause)
     return labels.decode(cells, words, lambda word: calls[word] or ())
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from haplomesc.formats.grid import EMPTY, Grid
+from haplomesc.formats.margins import without_margins
 from haplomesc.formats.table import titles
 from haplomesc.formats.table.layouts import NoGenotypes, Sheet
 from haplomesc.formats.table.words import Kind, Words
@@ -39,6 +40,7 @@ def find_sheet(grid: Grid, words: Words, source: Source, *, first_row: bool = Fa
         raise NoGenotypes(f"{grid.name}: it has no rows of genotypes under a header.")
     if above := int(rows[0] if top is None else top):
         source.understood["above the table"] = f"{above:,} line{'s' * (above > 1)}, not read"
+    rows = rows if first_row else without_margins(grid, rows)
     cells = grid.matrix(rows, len(names), "the header and the other rows")
     sheet = Sheet(grid, words, source, names, cells, grid.lines[rows])
     if top is not None and not first_row:

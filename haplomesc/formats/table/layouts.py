@@ -43,7 +43,7 @@ class Wide:
     cells: np.ndarray
     """Fields x samples of word numbers."""
     lines: np.ndarray
-    """Each cell's line, in a shape that broadcasts to that of ``cells``."""
+    """Each cell's line, with one row where all fields have the same, or one column likewise."""
     about: dict[str, np.ndarray] = field(default_factory=dict)
     """A word for each field, by a role in ``titles.SITE``, such as its contig."""
     noun: str = "column"
@@ -52,7 +52,8 @@ class Wide:
     """Where a sample had two entries: the fields that hold the second of them."""
 
     def line(self, field: int, sample: int) -> int:
-        return int(np.broadcast_to(self.lines, self.cells.shape)[field, sample])
+        rows, columns = self.lines.shape
+        return int(self.lines[field if rows > 1 else 0, sample if columns > 1 else 0])
 
 
 class Coding(IntEnum):

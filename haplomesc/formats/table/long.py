@@ -77,12 +77,7 @@ def from_long(sheet: Sheet, columns: LongColumns) -> tuple[Wide, Markers]:
         [cells.reshape(-1, len(names)), *(words[None] for words in traits.values())]
     )
     heads = [id for id in ids for _ in range(width)] + list(traits)
-    # A cell is only ever reported from a call of one column, whose field is its marker's number.
-    lines = (
-        np.vstack([sheet.lines[rows], np.zeros((len(traits), len(names)), np.int64)])
-        if width == 1
-        else rows[:1]
-    )
+    lines = np.repeat(sheet.lines.astype(np.uint32)[rows], width, axis=0)
     about = {role: np.repeat(words, width) for role, words in about.items()}
     wide = Wide(grid, sheet.words, source, names, heads, fields, lines, about, "marker")
     first = np.arange(len(ids)) * width
@@ -145,9 +140,10 @@ def _row_of_each_call(
     ids: list[str],
 ) -> tuple[np.ndarray, list[str], np.ndarray]:
     """Markers x samples of row numbers, with -1 for none. A sample that was run twice is two."""
-    rows = np.full((len(ids), len(names)), -1)
     every = np.arange(len(sheet.cells))
-    rows[marker_of[::-1], sample_of[::-1]] = every[::-1]
+    rows = np.full((len(ids), len(names)), len(every))
+    np.minimum.at(rows.reshape(-1), marker_of * len(names) + sample_of, every)
+    rows[rows == len(every)] = -1
     earlier = rows[marker_of, sample_of]
     again = np.flatnonzero(earlier != every)
     if not len(again):

@@ -26,7 +26,7 @@ def samples_in_rows(sheet: Sheet, hints: Hints, *, by_custom: bool) -> bool:
         if name.split("..")[0] in sheet.titles:
             return True
     cells = sheet.cells[:_LOOKED_AT, :_LOOKED_AT]
-    evidence = _from_names(sheet, cells) + _from_bases(sheet, cells)
+    evidence = _from_names(sheet, cells) + _from_bases(sheet, cells[:, 1:])
     if abs(evidence) >= _SURE:
         return evidence > 0
     evidence = evidence or int(by_custom) or _from_likeness(sheet, cells)

@@ -108,6 +108,9 @@ def _split(name: str, present: set[str]) -> tuple[str, str, int] | None:
             others = "03" if match[2].isdigit() else "cC"
             if any(f"{before}{other}{after}" in present for other in others):
                 return None
+            numbered = titles.is_marker(name) and (match[1].isalpha() or name.startswith("rs"))
+            if plainness == BARE and match[2].isdigit() and numbered:
+                return None  # m1 and m2 are two markers, though A1 and A2 are one
             return match[1], match[2].lower(), plainness
     return None
 

@@ -97,7 +97,7 @@ def _name_column(sheet: Sheet, hints: Hints) -> int | None:
         return 0
     counts = sheet.words.count(sheet.cells[:, :1].T)[0]
     text = of_kinds(counts, Kind.NAME, Kind.TEXT) > 0
-    paired = any(pair.first == 0 for pair in pairs_by_title(heads[:2]))
+    paired = any(pair.first == 0 for pair in pairs_by_title(heads[:4]))
     if heads[0] == "?" or paired or titles.is_trait(heads[0]) or titles.is_marker(heads[0]):
         return None
     if 2 * of_kinds(counts, Kind.BASES, Kind.LABELS, Kind.BASE, Kind.IUPAC, Kind.REAL) > rows:

@@ -6,7 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from haplomesc.formats.calls import IUPAC, Call, batches
+from haplomesc.formats.calls import IUPAC, Call, batches, whole_number
 from haplomesc.formats.samples import NO_VALUE
 
 _MISSING = NO_VALUE - {"-", "--"} | {
@@ -76,6 +76,7 @@ _KINDS = re.compile(
     ),
     re.IGNORECASE,
 )
+_WHOLE_FLOAT = re.compile(r"[0-9]+\.00?|[0-9](\.[0-9]+)?[eE]\+0?[0-5]")
 _PAIR_SIGN = re.compile(r"[-/|:>;,_ +.]")
 _KIND_BY_NAME = dict(Kind.__members__)
 
@@ -105,7 +106,9 @@ class Words:
         if _ALL_BASES.fullmatch(word):
             return word.upper()
         # A column with gaps comes back from pandas or Excel with 101.0 for 101.
-        return word[:-2] if word.endswith(".0") and word[:-2].isdigit() else word
+        if _WHOLE_FLOAT.fullmatch(word) and (number := whole_number(word)) is not None:
+            return str(number)
+        return word
 
     def call(self, word: str) -> Call | None:
         """The call in one cell, or None if it holds none."""
@@ -153,6 +156,11 @@ def split_digits(word: str) -> tuple[str, str] | None:
         return None
     half = (len(word) + 1) // 2
     return word.zfill(2 * half)[:half], word[-half:]
+
+
+def is_label(word: str) -> bool:
+    """An allele's label is one plain word, so not ``about 104`` or ``#DIV/0!``."""
+    return word.isascii() and not word.startswith("#") and len(word.split()) == 1
 
 
 def is_bases(label: str) -> bool:
