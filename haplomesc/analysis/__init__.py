@@ -7,14 +7,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from haplomesc.analysis.accuracy import evaluate
+    from haplomesc.analysis.accuracy import Accuracy, evaluate
     from haplomesc.analysis.association import associate
     from haplomesc.analysis.findings import Association
     from haplomesc.analysis.summary import Summary, summarize
 
-__all__ = ["Association", "Summary", "associate", "evaluate", "summarize"]
+__all__ = ["Accuracy", "Association", "Summary", "associate", "evaluate", "summarize"]
 
 _HOMES = {
+    "Accuracy": "accuracy",
     "Association": "findings",
     "Summary": "summary",
     "associate": "association",

@@ -19,7 +19,7 @@ MEANINGS = {
     "constant_trait": "the trait has one value in all samples analysed",
     "separation": "the outcome is predicted perfectly, so there is no finite estimate",
     "not_converged": "the fit did not converge",
-    "too_rare": "too few samples have the haplotypes (shorter blocks may help)",
+    "too_rare": "there are not two haplotypes common enough to compare",
     "collinear": "the haplotypes do not vary apart from the covariates",
     "no_contrast": "there is only one haplotype",
     "too_few_samples": "there are too few samples for so many terms",
@@ -90,14 +90,14 @@ def headline(found: Association) -> str:
     counts = found.samples
     if found.kind == "binary" and found.case != found.control:
         who = (
-            f"{counts['cases']:,} cases ({found.case}) and "
+            f"{counts['cases']:,} cases (coded {found.case}) and "
             f"{counts['controls']:,} controls ({found.control})"
         )
     else:
         who = f"{counts['analysed']:,} samples"
     covariates = ", ".join(found.settings["covariates"])
     adjusted = f", adjusted for {covariates}" if covariates else ""
-    return f"{found.trait} in {who}; {found.settings['model']} model{adjusted}."
+    return f"Trait {found.trait}: {who}; {found.settings['model']} model{adjusted}."
 
 
 def left_out(found: Association) -> str:
@@ -131,7 +131,7 @@ def p_text(value: float) -> str:
         return ""
     if value < 1e-300:
         return "<1e-300"
-    return f"{value:.1e}" if value < 0.001 else f"{value:.3f}"
+    return f"{value:.1e}" if value < 0.001 else f"{value:.{4 if value < 0.01 else 3}f}"
 
 
 def effect_text(row: Any) -> str:
@@ -141,7 +141,7 @@ def effect_text(row: Any) -> str:
     value = getattr(row, "odds_ratio", row.effect)
     digits = min(8, max(0, 1 - math.floor(math.log10(max(row.ci_high - row.ci_low, 1e-9)))))
     digits = max(digits, 2) if abs(value) < 100 else digits
-    return f"{value:.{digits}f} ({row.ci_low:.{digits}f} to {row.ci_high:.{digits}f})"
+    return f"{value:z.{digits}f} ({row.ci_low:z.{digits}f} to {row.ci_high:z.{digits}f})"
 
 
 def kept_associations(folder: Path) -> list[Association]:

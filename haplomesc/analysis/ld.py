@@ -13,7 +13,7 @@ import pandas as pd
 from haplomesc.analysis.posterior import BlockPairs
 
 MEASURES = ["r2", "d_prime", "wn", "ald_1_given_2", "ald_2_given_1"]
-TILE_ALLELES = 192
+TILE_ALLELES = 96
 SEEN = 0.5
 """An allele with fewer expected copies than this is a faint guess at a missing call."""
 
@@ -41,7 +41,9 @@ class Linkage:
         self._blocks = blocks
         self._block_of = np.zeros(site_count, dtype=np.int64)
         self._column_of = np.zeros(site_count, dtype=np.int64)
+        self._allele_counts = np.ones(site_count, dtype=np.int64)
         for number, block in enumerate(blocks):
+            self._allele_counts[block.site_rows] = block.codes.max(axis=0, initial=0) + 1
             self._block_of[block.site_rows] = number
             self._column_of[block.site_rows] = np.arange(len(block.site_rows))
 
@@ -76,20 +78,12 @@ class Linkage:
     def _tile_sites(self, rows: np.ndarray) -> list[np.ndarray]:
         if len(rows) < 2:
             return []
-        tiles = np.cumsum(self._allele_counts(rows)) // TILE_ALLELES
+        tiles = np.cumsum(self._allele_counts[rows]) // TILE_ALLELES
         return np.split(np.arange(len(rows)), np.flatnonzero(np.diff(tiles)) + 1)
-
-    def _allele_counts(self, rows: np.ndarray) -> np.ndarray:
-        counts = np.empty(len(rows), dtype=np.int64)
-        for number in np.unique(self._block_of[rows]):
-            inside = self._block_of[rows] == number
-            codes = self._blocks[number].codes[:, self._column_of[rows[inside]]]
-            counts[inside] = codes.max(axis=0, initial=0) + 1
-        return counts
 
     def _tile(self, rows: np.ndarray, places: np.ndarray) -> _Tile:
         rows = rows[places]
-        counts = self._allele_counts(rows)
+        counts = self._allele_counts[rows]
         starts = np.cumsum(counts) - counts
         owners = np.repeat(np.arange(len(rows)), counts)
         alleles = np.arange(len(owners)) - starts[owners]

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 NONE = -1
 """The second haplotype of a haploid sample, or the allele at a site where there is none."""
-NO_ALLELE = frozenset("?.")
+NO_ALLELE = ("?", ".")
 """How a haplotype spells a site that nobody has a call for, and a copy that is absent."""
 
 
@@ -68,23 +68,37 @@ class BlockPairs:
         weights = np.repeat(self.weights(chosen), 2)
         return np.bincount(self.pairs.ravel() + 1, weights, len(self.names) + 1)[1:]
 
-    @cached_property
-    def labels(self) -> np.ndarray:
-        """Haplotypes x sites: each allele's label."""
+    def labels(self, haplotypes: np.ndarray) -> np.ndarray:
+        """Some haplotypes x sites: each allele's label."""
         width = len(self.site_rows)
-        return np.array([_split(text, width) for text in self.spellings], dtype=object)
+        rows = [_split(text, width) for text in self.spellings[haplotypes]]
+        return np.array(rows, dtype=object).reshape(-1, width)
 
     @cached_property
     def codes(self) -> np.ndarray:
         """Haplotypes x sites: alleles numbered from 0 in order of appearance, or NONE."""
-        codes = np.empty(self.labels.shape, dtype=np.int16)
-        for site, column in enumerate(self.labels.T):
-            gaps = NO_ALLELE.difference(str(self.site_alleles[site]).split(","))
-            numbers = dict.fromkeys(gaps, NONE)
-            alleles = (label for label in dict.fromkeys(column) if label not in gaps)
-            numbers.update((label, number) for number, label in enumerate(alleles))
-            codes[:, site] = [numbers[label] for label in column]
+        values, gaps = self._values()
+        left = np.ones(values.shape, dtype=bool)
+        for label, value in gaps.items():
+            for site in np.flatnonzero((values == value).any(axis=0)):
+                if label not in str(self.site_alleles[site]).split(","):
+                    left[:, site] &= values[:, site] != value
+        codes = np.full(values.shape, NONE, dtype=np.int16)
+        sites, number = np.arange(values.shape[1]), 0
+        while left.any():
+            same = left & (values == values[left.argmax(axis=0), sites])
+            codes[same] = number
+            left, number = left & ~same, number + 1
         return codes
+
+    def _values(self) -> tuple[np.ndarray, dict[str, int]]:
+        """Haplotypes x sites: a number for each label. Also those of the labels in NO_ALLELE."""
+        shape = len(self.spellings), len(self.site_rows)
+        if set(map(len, self.spellings)) == {shape[1]}:
+            letters = np.frombuffer("".join(self.spellings).encode("utf-32-le"), np.uint32)
+            return letters.reshape(shape), {label: ord(label) for label in NO_ALLELE}
+        values, labels = pd.factorize(self.labels(np.arange(shape[0])).ravel())
+        return values.reshape(shape), {x: n for n, x in enumerate(labels) if x in NO_ALLELE}
 
     @cached_property
     def chromosomes(self) -> sparse.csr_array:

@@ -79,18 +79,24 @@ def _blocks(found: "Association") -> str:
     from haplomesc.analysis.findings import p_text
 
     blocks = found.blocks.sort_values("p_value", kind="stable").head(_BLOCKS)
+    if len(blocks) == 1:
+        (row,) = blocks.itertuples()
+        if row.status != "ok":
+            return f"Global test: none ({row.status.replace('_', ' ')})"
+        permuted = (
+            f"; by permutation {p_text(row.p_permutation)}" if "p_permutation" in blocks else ""
+        )
+        name = "score chi-square" if found.kind == "binary" else "F"
+        test = f"{name} {row.statistic:.2f} on {row.df} df"
+        return f"Global test: {test}, p {p_text(row.p_value)}{permuted}"
     p_values = [name for name in blocks.columns if name.startswith("p_")]
     rows = [
         [row.block, f"{row.contig}:{row.start}-{row.end}", row.status, row.df]
         + [p_text(getattr(row, name)) for name in p_values]
         for row in blocks.itertuples()
     ]
-    title = "Global test"
-    if len(found.blocks) > 1:
-        hits = (found.blocks["p_adjusted"] < 0.05).sum()
-        title += (
-            f"s: adjusted p is under 0.05 in {hits:,} of {len(found.blocks):,} blocks. The least:"
-        )
+    hits, tested = (found.blocks["p_adjusted"] < 0.05).sum(), found.blocks["p_value"].count()
+    title = f"Global tests: adjusted p is under 0.05 in {hits:,} of {tested:,} blocks. The least:"
     return f"{title}\n{aligned(['block', 'place', 'status', 'df', *p_values], rows, left=3)}"
 
 

@@ -35,12 +35,10 @@ def source(view: View) -> dict[str, Any]:
     facts |= run["used"]
     if not (founder := founders(result)).all():
         facts["Founders"] = f"{founder.sum():,}; only they count towards frequencies and LD"
-    facts["Calls inferred"] = f"{result.assignments['missing'].sum():,} that were missing"
+    missing = result.assignments["missing"].sum()
+    facts["Missing calls"] = f"{missing:,}, inferred in the haplotypes below" if missing else "None"
     given = {k: v for k, v in run["settings"].items() if v is not None and v is not False}
-    facts["Settings"] = ", ".join(
-        key.replace("_", "-") + ("" if value is True else f" {short(value, 60)}")
-        for key, value in given.items()
-    )
+    facts["Settings"] = " ".join(_option(key, value) for key, value in given.items())
     skipped = [(_words(key), count) for key, count in run.get("skipped", {}).items() if count]
     return {
         "name": name,
@@ -48,6 +46,13 @@ def source(view: View) -> dict[str, Any]:
         "skipped": skipped[:MOST_LINES],
         "warnings": _lines(run.get("warnings", [])),
     }
+
+
+def _option(name: str, value: Any) -> str:
+    option = f"--{name.replace('_', '-')}"
+    if isinstance(value, list | tuple):
+        value = ",".join(map(str, value))
+    return option if value is True else f"{option} {short(value, 60)}"
 
 
 def _words(key: str) -> str:
@@ -145,6 +150,8 @@ def algorithms(view: View) -> str:
     names = [ALGORITHMS.get(name, (name,))[0] for name in counts.index]
     if counts.sum() == 1:
         return f"The region was one instance, solved by {names[0]}."
+    if len(counts) == 1:
+        return f"All {counts.sum():,} instances were solved by {names[0]}."
     parts = ", ".join(f"{count:,} by {name}" for name, count in zip(names, counts, strict=True))
     return f"There were {counts.sum():,} instances: {parts}." if parts else ""
 

@@ -65,7 +65,7 @@ def paint(view: View, block: BlockPairs, top: int, most_sites: int, all_up_to: i
     if len(columns) > most_sites:
         note = f"{most_sites} evenly spread out of {note or f'{len(columns):,} sites'}"
         columns = evenly(columns, most_sites)
-    codes, labels = codes[:, columns], block.labels[shown][:, columns]
+    codes, labels = codes[:, columns], block.labels(shown)[:, columns]
     colours = np.where(codes == NONE, GREY, np.minimum(codes, GREY))
     bases = np.array([BASES.get(label.upper(), GREY) for label in labels.ravel()], dtype=int)
     bases = bases.reshape(labels.shape)

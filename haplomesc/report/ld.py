@@ -5,17 +5,16 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
-from haplomesc.analysis.ld import Linkage
 from haplomesc.analysis.posterior import founders
 from haplomesc.analysis.summary import varying_sites
 from haplomesc.errors import InputError
-from haplomesc.report.style import INK, MUTED, RULE, WIDTH, new_figure, notice, short, styled
-from haplomesc.report.view import Source, View, evenly, length_unit
+from haplomesc.report.style import INK, MUTED, RED, RULE, WIDTH, new_figure, notice, short, styled
+from haplomesc.report.view import Source, View, contig_name, evenly, length_unit
 
 MEASURES = {"r2": ("r²", "Blues"), "d_prime": ("D′", "Oranges"), "wn": ("Wn", "Blues")}
 NAMED_SITES = 64
 WHOLE_TRIANGLE = 160
-BAND_SITES = 700
+BAND_SITES = 450
 COMMON = 0.05
 
 
@@ -35,33 +34,44 @@ def plot_ld(
     if len(rows) < 2:
         return notice("LD needs two varying sites on one contig.")
     count = len(rows)
-    depth = count - 1 if count <= WHOLE_TRIANGLE else max(count // 5, 80)
-    linkage = Linkage(list(view.blocks.values()), len(view.minor))
-    pairs = linkage.pairs(rows, depth, [founders(view.result)])
+    whole = count <= (WHOLE_TRIANGLE if block is None else 24)
+    depth = count - 1 if whole else min(count * 3 // 5, max(count // 5, 80))
+    pairs = view.linkage.pairs(rows, depth, [founders(view.result)])
     values = np.full((count, count), np.nan)
     values[pairs["first"], pairs["second"]] = pairs[measure]
 
-    width = WIDTH if count > 24 else WIDTH / 2
-    names = [short(name, 14) for name in view.site_names[rows]]
-    heading = 0.062 * max(map(len, names)) if count <= NAMED_SITES else 0.3
-    figure = new_figure(width, (width - 0.3) * (depth + 1.2) / 2 / count + heading + 0.9)
-    axes = figure.subplots()
+    names = [short(name, 14) for name in view.site_names[rows]] if count <= NAMED_SITES else []
+    upright = sum(map(len, names)) >= 50
+    heading = 0.1 + 0.075 * max(map(len, names)) if upright else 0.25
+    title = MEASURES[measure][0] + ("" if block is None else f" around block {block}")
+    figure, axes, key = _frame(count, depth, heading, title, note)
     mesh = _draw_cells(axes, values, depth, MEASURES[measure][1])
-    _outline_blocks(axes, view.result.sites["block"].to_numpy()[rows], depth)
-    if count <= NAMED_SITES:
+    _outline_blocks(axes, view.result.sites["block"].to_numpy()[rows], block)
+    if names:
         size = 8 if count <= 40 else 6.5
-        turn = 0 if sum(map(len, names)) < 50 else 90
-        axes.set_xticks(np.arange(count), names, rotation=turn, size=size, parse_math=False)
+        axes.set_xticks(np.arange(count), names, rotation=90 * upright, size=size, parse_math=False)
     else:
         _mark_positions(axes, view, rows)
-    axes.set_xlabel(note, color=MUTED, loc="left")
-    whole = depth == count - 1
-    key = axes.inset_axes((0.75, 0.1, 0.22, 0.035) if whole else (0.82, -0.09, 0.17, 0.04))
-    bar = figure.colorbar(mesh, cax=key, orientation="horizontal", ticks=[0, 0.5, 1])
-    bar.ax.spines[:].set_visible(False)
-    where = "" if block is None else f" around block {block}"
-    axes.set_title(MEASURES[measure][0] + where)
+    figure.colorbar(mesh, cax=key, orientation="horizontal", ticks=[0, 0.5, 1])
+    key.spines[:].set_visible(False)
     return figure
+
+
+def _frame(
+    count: int, depth: int, heading: float, title: str, note: str
+) -> tuple[Figure, Axes, Axes]:
+    """The figure, the map's axes and the key's, laid out in inches so that diamonds are square."""
+    width = WIDTH if count > 24 else WIDTH / 2
+    tall = (width - 0.3) * (depth + 1.2) / 2 / count
+    foot = 0.05 if depth == count - 1 else 0.45  # a whole triangle has room in its corners
+    height = foot + tall + heading + 0.3
+    figure = new_figure(width, height)
+    figure.set_layout_engine("none")
+    axes = figure.add_axes((0.15 / width, foot / height, 1 - 0.3 / width, tall / height))
+    key = figure.add_axes((1 - 1.45 / width, 0.27 / height, 1.25 / width, 0.09 / height))
+    figure.text(0.05 / width, 1 - 0.05 / height, title, va="top", weight="bold", size=10)
+    figure.text(0.05 / width, 0.08 / height, note, color=MUTED)
+    return figure, axes, key
 
 
 def _choose_sites(view: View, block: int | None, contig: str | None) -> tuple[np.ndarray, str]:
@@ -81,7 +91,7 @@ def _choose_sites(view: View, block: int | None, contig: str | None) -> tuple[np
     rule = f", minor frequency ≥ {COMMON:.0%}" if filtered else ""
     if own is None:
         rows = evenly(rows, BAND_SITES)
-        where = f" of {short(contig, 40)}" if len(found) > 1 else ""
+        where = f" of {contig_name(str(contig))}" if len(found) > 1 else ""
         every_one = len(rows) == len(every) and not where
         return (
             rows,
@@ -118,24 +128,26 @@ def _draw_cells(axes: Axes, values: np.ndarray, depth: int, colours: str) -> Qua
     for i, j in np.argwhere(~np.isnan(values)) if count <= 18 else ():
         text = f"{values[i, j]:.2f}".removeprefix("0").replace("1.00", "1")
         colour = "white" if values[i, j] > 0.6 else INK
-        size = 6 if count > 12 else 8
+        size = 6 if count > 12 else 8 if count > 7 else 11
         axes.text((i + j) / 2, (i - j) / 2, text, ha="center", va="center", size=size, color=colour)
-    axes.set(xlim=(-0.5, count - 0.5), ylim=(-(depth + 1.2) / 2, 0), yticks=[], aspect="equal")
+    axes.set(xlim=(-0.5, count - 0.5), ylim=(-(depth + 1.2) / 2, 0), yticks=[])
     axes.xaxis.tick_top()
     axes.tick_params(labelcolor=INK, color=RULE)
     axes.spines[:].set_visible(False)
     return mesh
 
 
-def _outline_blocks(axes: Axes, blocks: np.ndarray, depth: int) -> None:
+def _outline_blocks(axes: Axes, blocks: np.ndarray, marked: int | None) -> None:
     cuts = np.flatnonzero(blocks[1:] != blocks[:-1]) + 1
     if not 0 < len(cuts) <= 60:
         return
     for start, stop in zip([0, *cuts], [*cuts, len(blocks)], strict=True):
         middle, size = (start + stop - 1) / 2, stop - start
-        if size > 1:
-            corners = [start - 0.5, middle, stop - 0.5], [0, -size / 2, 0]
-            axes.plot(*corners, color=INK, linewidth=0.9 if depth < WHOLE_TRIANGLE else 0.6)
+        corners = [start - 0.5, middle, stop - 0.5], [0, -size / 2, 0]
+        if blocks[start] == marked:
+            axes.plot(*corners, color=RED, linewidth=2, zorder=3)
+        elif size > 1:
+            axes.plot(*corners, color=INK, linewidth=0.8)
 
 
 def _mark_positions(axes: Axes, view: View, rows: np.ndarray) -> None:

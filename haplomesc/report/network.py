@@ -33,7 +33,7 @@ def plot_network(result: Source, block: int | None = None, *, top: int = 20) -> 
 
     figure = new_figure(7.5, 4.6 if len(table) > 4 else 2.6)
     axes = figure.subplots()
-    if len(others) <= len(table) // 2:  # more would hide the tree
+    if len(others) <= len(table) // 4 + 1:  # more would hide the tree
         for link in others:
             axes.plot(*places[list(link)].T, color=RULE, linestyle="--", linewidth=1, zorder=0)
     for a, b in tree:

@@ -115,7 +115,14 @@ def _probability_axis(axes: Axes, lowest: float) -> None:
 
 
 def _legend(axes: Axes) -> None:
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderpad=0, borderaxespad=0.3)
+    axes.legend(
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=4,
+        borderpad=0,
+        borderaxespad=0.3,
+        markerscale=1.5,
+    )
 
 
 @styled

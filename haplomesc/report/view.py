@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from haplomesc.analysis.ld import minor_frequencies
+from haplomesc.analysis.ld import Linkage, minor_frequencies
 from haplomesc.analysis.posterior import BlockPairs, as_result, block_pairs, founders
 from haplomesc.errors import InputError
 from haplomesc.report.style import short
@@ -39,6 +39,10 @@ class View:
     def minor(self) -> np.ndarray:
         blocks = list(self.blocks.values())
         return minor_frequencies(blocks, len(self.result.sites), founders(self.result))
+
+    @cached_property
+    def linkage(self) -> Linkage:
+        return Linkage(list(self.blocks.values()), len(self.result.sites))
 
     @cached_property
     def site_names(self) -> np.ndarray:
@@ -106,7 +110,7 @@ class Ruler:
             self._label = "Site number"
             if has_positions:
                 self._scale, unit = length_unit(lengths[0])
-                self._label = f"Position on {short(spans.index[0], 40)} ({unit})"
+                self._label = f"Position on {contig_name(spans.index[0])} ({unit})"
 
     def x(self, contigs: pd.Series, positions: Any) -> np.ndarray:
         shifts = self._shifts[self._names.get_indexer(contigs.astype(str))]
@@ -131,6 +135,11 @@ class Ruler:
         if labelled:
             many = len(self._names) > NAMED_CONTIGS
             axes.set_xlabel(f"{len(self._names):,} contigs, end to end" if many else self._label)
+
+
+def contig_name(contig: str) -> str:
+    """A bare number says what it is."""
+    return f"contig {contig}" if len(contig) < 3 else short(contig, 40)
 
 
 def length_unit(span: float) -> tuple[float, str]:
