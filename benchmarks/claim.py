@@ -111,11 +111,10 @@ def draw_delta(axes, frame, kind):
     part = frame[frame.family.str.startswith(kind)]
     for side, colour in (("f < e", SPARSE), ("f > e", DENSE)):
         means = part[part.side == side].groupby("delta")[["loss", "guarantee"]].mean()
-        axes.plot(means.loss, "o-", color=colour, markersize=3, label=side)
+        axes.plot(means.loss, "o-", color=colour, markersize=3)
         axes.plot(means.guarantee.iloc[1:], "--", color=colour)
-    axes.plot(0, math.log2(math.e), "D", color=GREEDY, markersize=4, label="Greedy's guarantee")
+    axes.plot(0, math.log2(math.e), "D", color=GREEDY, markersize=4)
     axes.set(title=f"BiasedGreedy: {kind}", xlabel="δ (0 is Greedy, 1 is Biased)", ylim=(-0.1, 5.2))
-    axes.legend(frameon=False, fontsize=9, loc="upper right")
 
 
 def draw_grids(axes, grids):
@@ -140,6 +139,9 @@ def draw(frame, grids, path):
     keys = {
         "Biased": Line2D([], [], color=BIASED, linewidth=5),
         "Greedy": Line2D([], [], color=GREEDY, linewidth=5),
+        "instances with f < e": Line2D([], [], color=SPARSE, linewidth=5),
+        "instances with f > e": Line2D([], [], color=DENSE, linewidth=5),
+        "Greedy's own guarantee": Line2D([], [], color=GREEDY, marker="D", linestyle=""),
         "guarantee": Line2D([], [], color="black", linestyle="--"),
         "measured, mean": Line2D([], [], color="black", marker="o", markersize=3),
         "measured, least to most": Line2D([], [], color="black", linewidth=9, alpha=0.15),

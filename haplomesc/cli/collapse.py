@@ -72,5 +72,5 @@ def _summary(result: "Collapsed") -> list[str]:
         f"{(assignments['missing'] > 0).sum():,} of the sequences with missing bases.",
         f"Found {counted(len(haplotypes), 'haplotype')}. The commonest: "
         f"{', '.join(f'{name} ({count:,})' for name, count in counts)}.",
-        f"Sequences that fit more than one, marked as ambiguous: {assignments['ambiguous'].sum():,}.",
+        f"Sequences that fit more than one (ambiguous): {assignments['ambiguous'].sum():,}.",
     ]

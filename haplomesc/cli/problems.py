@@ -24,7 +24,7 @@ Algorithm = Annotated[
     text_option(
         "--algorithm",
         "NAME",
-        "auto, biased, greedy or exact. auto is Biased where the density f is below e, else Greedy.",
+        "auto, biased, greedy or exact. auto is Biased if the density f is below e, else Greedy.",
     ),
 ]
 Delta = Annotated[

@@ -1,4 +1,4 @@
-"""Minimum entropy coloring: the vertices are the elements, the maximal independent sets the sets."""
+"""Minimum entropy coloring: a cover of the vertices by maximal independent sets."""
 
 from dataclasses import replace
 from functools import cached_property

@@ -23,7 +23,7 @@ def orient(
     has one end, and a repeated edge counts each time. The options are those of `mesc.solve`.
 
     Returns:
-        A cover whose ``assignment`` has a ``(tail, head)`` for each edge in turn. The head takes it.
+        A cover whose ``assignment`` has a ``(tail, head)`` for each edge. The head takes it.
 
     >>> orient([("a", "b"), ("b", "c")]).assignment
     [('a', 'b'), ('c', 'b')]

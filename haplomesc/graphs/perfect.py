@@ -1,4 +1,4 @@
-"""Recognize bipartite, chordal and comparability graphs, and find their largest independent sets."""
+"""Bipartite, chordal and comparability graphs, and their largest independent sets."""
 
 import heapq
 

@@ -23,7 +23,7 @@ def share_count(instance: Instance) -> int:
 
 
 def solve_program(instance: Instance, seconds: float) -> tuple[np.ndarray | None, float]:
-    """Return the best cover that HiGHS finds in time, if any, and its bound on any cover's worth."""
+    """The best cover that HiGHS finds in time, if any, and its bound on any cover's worth."""
     sets = np.repeat(np.arange(instance.set_count), instance.sizes)
     sizes = _ranks(instance.sizes) + 1
     constraints = _constraints(instance, sets, sizes)

@@ -13,6 +13,12 @@ import numpy as np
 from haplomesc.jit import helper, kernel
 from haplomesc.mesc.instance import Instance
 
+# These steer the prices, so they affect only the speed.
+_MOMENTUM = 0.7
+_SLOWING = 0.8
+_OVERSHOOT = 0.5
+_STRAYED = 3.0
+
 
 class Market(NamedTuple):
     """What is left to cover, with its prices."""
@@ -43,33 +49,36 @@ def cover_worth(instance: Instance, assignment: np.ndarray) -> float:
 def tighten(market: Market, cap: int, target: float, rounds: int, pace: float) -> float:
     """Move the prices by subgradient steps, and return the least bound met on the way.
 
-    No class may exceed ``cap``. It stops early once the bound is down to ``target``.
+    No class may exceed ``cap``. It stops early once the bound is down to ``target``. Prices stay
+    between 0 and the most that a unit can add, or they stray so far that they never come back.
     """
-    uncovered, prices = market.uncovered, market.prices
-    excess, direction = market.excess, market.direction
-    least = math.inf
-    for turn in range(rounds):
+    uncovered, prices, direction = market.uncovered, market.prices, market.direction
+    ceiling = worth(cap) - worth(cap - 1)
+    least = bound = math.inf
+    for _ in range(rounds):
         bound = _buy(market, cap)
         if bound < least:
             least = bound
             for element in range(len(prices)):
                 market.best_prices[element] = prices[element]
         else:
-            pace *= 0.7
+            pace *= _SLOWING
         if least <= target:
             break
         norm = 0.0
         for element in range(len(prices)):
-            direction[element] = excess[element] + (0.6 * direction[element] if turn else 0.0)
+            direction[element] = market.excess[element] + _MOMENTUM * direction[element]
             norm += uncovered[element] * direction[element] ** 2
         if norm < 1e-12:
             break
-        step = pace * (least - target) / norm
+        step = pace * (least - target + _OVERSHOOT) / norm
         for element in range(len(prices)):
             if uncovered[element]:
-                prices[element] += step * direction[element]
-    for element in range(len(prices)):
-        prices[element] = market.best_prices[element]
+                moved = prices[element] + step * direction[element]
+                prices[element] = min(max(moved, 0.0), ceiling)
+    if bound - least > _STRAYED * (least - target):
+        for element in range(len(prices)):
+            prices[element] = market.best_prices[element]
     return least
 
 

@@ -18,7 +18,7 @@ SLACK = 1e-10
 """A cover must be better by this many bits to count as better."""
 
 _ROUNDS = 8
-_PACE = 2.0
+_PACE = 1.0
 _ROOT_PACES = tuple(0.93**step for step in range(60))
 
 _LEVEL = np.dtype(
@@ -132,7 +132,7 @@ def _explore(
         if number >= 0 and level.bound > record + slack:
             level.cap = market.gains[number]
             target = record + slack - level.worth
-            rest = tighten(market, level.cap, target, np.int64(_ROUNDS), np.float64(_PACE))
+            rest = tighten(market, level.cap, target, _ROUNDS, _PACE)
             level.bound = min(level.bound, level.worth + rest)
             if rest > target:
                 _take(market, path, depth, _next_set(market, level.cap))

@@ -131,7 +131,7 @@ def _first_fit(
 ) -> None:
     """Put each sequence in turn in the first group that it fits. An empty group fits any."""
     for row in order:
-        group = np.int64(0)
+        group = 0
         while not _agree(planes, row, shared, group):
             group += 1
         groups[row] = group
