@@ -188,7 +188,6 @@ def _report_sites(
     ours: Genotypes, file: Path, seen: Counter[str], matched: int, other_alleles: int, notes: Notes
 ) -> None:
     total = len(ours.sites)
-    notes.skipped["sites_not_in_panel"] = total - matched
     if matched >= FEW_SITES * total:
         return
     own, theirs = (

@@ -99,6 +99,13 @@ def test_missing_counts_and_pc_are_those_of_the_given_calls(tmp_path, truth):
     assert np.nanmean(result.pc[:, 24:]) > 0.97
 
 
+def test_a_parents_pc_allows_for_a_crossover_in_its_only_child(tmp_path):
+    calls = np.array([[(0, 1), (0, 0), (0, 1)]] * 3)
+    positions = [1, 101, 10_000_101]
+    pc = phase(tmp_path, calls, families.trios(1), vcf={"positions": positions}).pc
+    assert pc[1:, [0, 2]].tolist() == [[1, 1], [round((1 + np.exp(-0.2)) / 2, 3), 1]]
+
+
 def test_plink_input_brings_its_own_pedigree(tmp_path):
     rows = ["1 0 0 1 0 A A C C", "2 0 0 2 0 G G T T", "3 1 2 1 0 G A T C"]
     rows += ["1 0 0 1 0 G G C C", "2 0 0 2 0 A A T T", "3 1 2 2 0 A G T C"]

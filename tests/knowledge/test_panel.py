@@ -39,7 +39,7 @@ def test_sites_that_the_panel_lacks_are_phased_from_the_cohort(tmp_path):
     panel = write_panel(tmp_path, TRUTH[::3, 22:], positions=100 + 300 * np.arange(50))
     result = phase(tmp_path, TRUTH[:, :22], reference=panel)
     assert switches(result.calls, TRUTH[:, :22]) < 15
-    assert result.skipped["sites_not_in_panel"] == 100 and "50 of 150" in result.warnings
+    assert "Few sites match the panel" in result.warnings and "50 of 150" in result.warnings
 
 
 def test_no_match_shows_both_sides(tmp_path):

@@ -51,10 +51,17 @@ def phase_with_priors(
     ties = find_ties(phased.alleles, given, region, bound.sets, bound.settled, core)
     phased.warnings += bound.warnings
     if bound.family is not None:
-        bound.family.finish(phased, settings.impute)
+        bound.family.finish(phased, settings.impute, _morgans(region))
     if doubles is not None:
         males.restore_doubles(phased, calls, doubles)
     return phased, ties
+
+
+def _morgans(region: Region) -> np.ndarray:
+    """Those of the map, or else 1 cM to the megabase."""
+    if region.morgans is not None:
+        return region.morgans
+    return np.zeros(len(region.calls)) if region.positions is None else region.positions * 1e-8
 
 
 class _Bound:

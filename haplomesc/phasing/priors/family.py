@@ -5,11 +5,13 @@ import numpy as np
 from haplomesc.model.region import ANCHORED, NO_CONFIDENCE, PhasedRegion
 from haplomesc.phasing.priors import agreement, imputing
 from haplomesc.phasing.priors.calls import heterozygous, incomplete, orderable
-from haplomesc.phasing.priors.inheritance import Links, phase_by_descent
+from haplomesc.phasing.priors.inheritance import FAMILY, Links, phase_by_descent
 from haplomesc.phasing.priors.mendel import Trios, deduce
 
 OVERRULED = 800
 """PC beside a call that relatives turned against the sample's own best guess."""
+OUTVOTING_CHILDREN = 3
+"""With fewer, a child's crossover cannot be told from a switch in its parent."""
 
 
 class Family:
@@ -37,7 +39,7 @@ class Family:
             imputing.copy_along_links(alleles, self.calls, links, states, usable)
             imputing.remove_errors(alleles, self.given, self.trios, self.errors)
 
-    def finish(self, phased: PhasedRegion, impute: bool) -> None:
+    def finish(self, phased: PhasedRegion, impute: bool, morgans: np.ndarray) -> None:
         """Make the answer one for the calls as they were given."""
         missing = incomplete(self.given)
         rated = heterozygous(phased.alleles) & (impute | ~incomplete(self.calls))
@@ -46,22 +48,30 @@ class Family:
                 "Some missing calls were not imputed: no genotype there fits all of the relatives."
             )
         shown = rated & (heterozygous(phased.alleles) if impute else ~missing)
-        _rate_again(phased.confidence, rated, shown, self._overruled)
+        children = np.bincount(self.links.parent, minlength=missing.shape[1])
+        crossing = (self.groups == FAMILY).any(axis=0) & (children < OUTVOTING_CHILDREN)
+        for sample in np.flatnonzero(((rated != shown) | self._overruled).any(axis=0) | crossing):
+            sites = np.flatnonzero(rated[:, sample])
+            phased.confidence[sites, sample] = _rated_again(
+                phased.confidence[sites, sample],
+                shown[sites, sample],
+                self._overruled[sites, sample],
+                morgans[sites] * crossing[sample],
+            )
         for block in phased.blocks:
             block.missing = missing[block.start : block.stop].sum(axis=0)
 
 
-def _rate_again(
-    confidence: np.ndarray, rated: np.ndarray, shown: np.ndarray, overruled: np.ndarray
-) -> None:
-    """Give PC to the ``shown`` calls alone, each against the previous one that is shown."""
-    for sample in np.flatnonzero(((rated != shown) | overruled).any(axis=0)):
-        sites = np.flatnonzero(rated[:, sample])
-        chance, turned = confidence[sites[1:], sample], overruled[sites, sample]
-        chance = np.where(turned[1:] != turned[:-1], OVERRULED, np.clip(chance, 500, 1000))
-        # Two steps end in the right phase if both are right or both wrong: 2p - 1 multiplies.
-        steps = np.log(np.maximum(chance / 500 - 1, 1e-6))
-        kept = np.flatnonzero(shown[sites, sample])
-        lead = np.exp(np.diff(np.append(0, np.cumsum(steps))[kept]))
-        confidence[sites, sample] = NO_CONFIDENCE
-        confidence[sites[kept[1:]], sample] = np.rint(500 + 500 * lead)
+def _rated_again(
+    confidence: np.ndarray, shown: np.ndarray, overruled: np.ndarray, morgans: np.ndarray
+) -> np.ndarray:
+    """PC for one sample's ``shown`` calls alone, each against the previous one that is shown."""
+    chance = np.where(np.diff(overruled), OVERRULED, np.clip(confidence[1:], 500, 1000))
+    # Two steps end in the right phase if both are right or both wrong, so 2p - 1 multiplies.
+    # By Haldane's function, a distance d without an odd number of crossovers has exp(-2d).
+    steps = np.log(np.maximum(chance / 500 - 1, 1e-6)) - 2 * np.diff(morgans)
+    kept = np.flatnonzero(shown)
+    lead = np.exp(np.diff(np.append(0, np.cumsum(steps))[kept]))
+    rated = np.full_like(confidence, NO_CONFIDENCE)
+    rated[kept[1:]] = np.rint(500 + 500 * lead)
+    return rated
