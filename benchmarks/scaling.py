@@ -14,10 +14,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 SITES_PER_MB = 330
+LAP_SITES = 2_000
 ALLELE_ERRORS = 0.0005
 PARTS = ("sites", "joins", "samples", "cohort")
 HAPLOMESC = (sys.executable, "-m", "haplomesc")
@@ -43,48 +46,56 @@ class Measure:
     switch_error: float
 
 
-def simulate(samples: int, sites: int, given: Path, truth: Path) -> None:
-    """Common SNPs in a population that has grown lately, with a few genotyping errors."""
+def simulated_sites(samples: int, sites: int) -> Iterator[tuple[int, Any]]:
+    """Positions and alleles of common SNPs, in a population that has grown lately.
+
+    msprime's time grows with the square of the length. So a long contig runs forth and back along
+    one genealogy, with new mutations on each lap: unlike separate runs, that leaves no seam.
+    """
     import msprime
     import numpy as np
-    from isal import igzip
 
     history = msprime.Demography()
     history.add_population(initial_size=500_000, growth_rate=0.02)
     history.add_population_parameters_change(time=195, initial_size=10_000, growth_rate=0)
-    rng = np.random.default_rng(1)
-    names = "\t".join(f"s{number}" for number in range(samples))
-    header = (
-        f"##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t{names}\n"
+    lap_sites = min(sites, LAP_SITES)
+    length = round(lap_sites / SITES_PER_MB * 1e6)
+    ancestry = msprime.sim_ancestry(
+        samples, demography=history, sequence_length=length, recombination_rate=1e-8, random_seed=1
     )
-    trees = msprime.sim_ancestry(
-        samples,
-        demography=history,
-        sequence_length=round(sites / SITES_PER_MB * 1e6),
-        recombination_rate=1e-8,
-        model="smc_prime",
-        random_seed=1,
-    )
-    trees = msprime.sim_mutations(trees, rate=4e-9, model="binary", random_seed=1)
-    shares = np.array(
-        [
-            tree.num_samples(site.mutations[0].node) / trees.num_samples
+    for lap in range(sites // lap_sites):
+        trees = msprime.sim_mutations(ancestry, rate=4e-9, model="binary", random_seed=lap + 1)
+        carriers = [
+            tree.num_samples(site.mutations[0].node)
             for tree in trees.trees()
             for site in tree.sites()
         ]
-    )
-    common = np.flatnonzero(np.abs(shares - 0.5) <= 0.48)
-    chosen = rng.choice(common, sites, replace=False)
-    trees = trees.delete_sites(np.setdiff1d(np.arange(len(shares)), chosen))
+        common = np.flatnonzero(np.abs(np.array(carriers) / trees.num_samples - 0.5) <= 0.48)
+        chosen = np.random.default_rng(lap).choice(common, lap_sites, replace=False)
+        trees = trees.delete_sites(np.setdiff1d(np.arange(len(carriers)), chosen))
+        found = [(int(one.site.position), one.genotypes.astype(bool)) for one in trees.variants()]
+        if lap % 2:
+            found = [(length - 1 - position, alleles) for position, alleles in reversed(found)]
+        yield from ((lap * length + position + 1, alleles) for position, alleles in found)
+
+
+def simulate(samples: int, sites: int, given: Path, truth: Path) -> None:
+    """Write the cohort, with a few genotyping errors, without its phase and with it."""
+    import numpy as np
+    from isal import igzip
+
+    rng = np.random.default_rng(1)
+    columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
+    columns += [f"s{number}" for number in range(samples)]
     with igzip.open(given, "wb", 1) as unphased, igzip.open(truth, "wb", 1) as phased:
         for file in (unphased, phased):
-            file.write(header.encode())
-        for variant in trees.variants():
-            calls = (variant.genotypes ^ (rng.random(2 * samples) < ALLELE_ERRORS)).reshape(-1, 2)
-            fixed = f"1\t{int(variant.site.position) + 1}\t.\tA\tC\t.\t.\t.\tGT".encode()
+            file.write(b"##fileformat=VCFv4.2\n" + "\t".join(columns).encode() + b"\n")
+        for position, alleles in simulated_sites(samples, sites):
+            calls = (alleles ^ (rng.random(2 * samples) < ALLELE_ERRORS)).reshape(-1, 2)
+            fixed = f"1\t{position}\t.\tA\tC\t.\t.\t.\tGT".encode()
             for file, pairs, bar in ((unphased, np.sort(calls), b"/"), (phased, calls, b"|")):
                 cells = np.tile(np.frombuffer(b"\t0" + bar + b"0", np.uint8), (samples, 1))
-                cells[:, 1::2] += pairs.astype(np.uint8)
+                cells[:, 1::2] += pairs
                 file.write(fixed + cells.tobytes() + b"\n")
 
 
