@@ -38,6 +38,10 @@ def file_format(text: Text) -> str | None:
     for magic, what in _OTHER_FILES.items():
         if start.startswith(magic):
             raise text.error(f"this is {what}.")
+    if text.path.suffix.lower() == ".tped":
+        raise text.error(
+            "a transposed .ped is not read. Convert it: `plink --tfile NAME --make-bed`."
+        )
     if not text.head.strip():
         raise text.error("the file is empty.")
     format = _text_format(text.head) or ("ped" if _looks_like_ped(text) else None)

@@ -15,7 +15,8 @@ FASTA = ">frog one\nACrT-A\n>frog two\nNCGTCA\n>c\nACNYCA\n"
         "; a note\n\n>frog one \nACG TAC\ngtr-?n\n\n>b\nACGUAC\nGTAANN",
         " 2 12\nfrog one  ACGTAC\nb         ......\n\nGTR-?N\n..AANN\n",
         "2 12\nfrog one  ACGTAC\nGTR-?N\nb         ACGTAC\nGTAANN\n",
-        "#NEXUS\n[by hand; it's short]\nBEGIN TAXA; DIMENSIONS NTAX=2; TAXLABELS 'frog one' b; END;\n"
+        "#NEXUS\n[by hand; it's short]\n"
+        "BEGIN TAXA; DIMENSIONS NTAX=2; TAXLABELS 'frog one' b; END;\n"
         "BEGIN CHARACTERS; DIMENSIONS NCHAR=12;\n"
         "FORMAT DATATYPE=DNA MISSING=? GAP=- MATCHCHAR=. INTERLEAVE;\n"
         "MATRIX\n'frog one' ACGTAC [6]\nb ......\n\n'frog one' GT{AG}-?N\nb ..AANN\n;\nEND;\n"

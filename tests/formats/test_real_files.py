@@ -30,7 +30,8 @@ PEDIGREE = "family father mother sex phenotype"
         ("tables/50kv3_mTOP_14June2019.txt", "table", 10, 21, ""),
         ("tables/snpstats_sample1.tsv", "table", 706, 5, "STATUS SEX AGE BMI"),
         ("tables/snpstats_sample3.tsv", "table", 566, 8, "group sex age family"),
-        ("tables/SNPassoc_asthma.csv", "table", 1578, 51, "country gender age bmi smoke casecontrol"),
+        ("tables/SNPassoc_asthma.csv", "table", 1578, 51,
+         "country gender age bmi smoke casecontrol"),
         ("tables/gap_aldh2.csv", "table", 263, 8, "y"),
     ],
 )  # fmt: skip

@@ -19,7 +19,7 @@ from haplomesc.formats.samples import sample_table
 from haplomesc.formats.selection import some
 from haplomesc.formats.table import signs
 from haplomesc.formats.table.layouts import Coding, Markers, Wide
-from haplomesc.formats.table.words import Kind, is_bases, is_label, split_digits
+from haplomesc.formats.table.words import Kind, is_bases, is_label, split_packed
 from haplomesc.model.genotypes import MISSING, Genotypes
 
 _DESCRIPTIONS = {
@@ -27,7 +27,7 @@ _DESCRIPTIONS = {
     Coding.TWO_COLUMNS: "two cells a call",
     Coding.COUNTS: "counts of an allele",
     Coding.CROSS: "A, B, and H for A/B",
-    Coding.DIGITS: "the digits of two alleles run together",
+    Coding.PACKED: "two alleles run together",
     Coding.HAPLOID: "haploid, one cell a call",
 }
 _CROSS = {"A": ("A", "A"), "B": ("B", "B"), "H": ("A", "B")}
@@ -100,15 +100,15 @@ def _check_alleles(wide: Wide, markers: Markers, sites: np.ndarray, cells: np.nd
             f"{words[cells[*at]]} at {markers.names[sites[at[0]]]}" for at in places
         )
         wide.source.warnings.append(
-            f"These words were read as alleles: {some(slips)}. If they mean missing, give --missing."
+            f"These were read as alleles: {some(slips)}. If they mean missing, give --missing."
         )
 
 
 def _bad_cell(wide: Wide, markers: Markers, site: int, sample: int, cause: str) -> InputError:
     name = markers.names[site]
     return wide.grid.error(
-        f"{cause}, but {name} was taken as a marker (sample {wide.samples[sample]}). Mend the cell; "
-        f"or give --missing if it means a missing call, or --traits if {name} is no marker.",
+        f"{cause}, but {name} was taken as a marker (sample {wide.samples[sample]}). Mend the "
+        f"cell; or give --missing if it means a missing call, or --traits if {name} is no marker.",
         wide.line(markers.first[site], sample),
     )
 
@@ -150,8 +150,8 @@ def _reader(wide: Wide, coding: Coding, used: list[int]) -> Callable[[int], Call
             return _NO_CALL
         if coding == Coding.CROSS:
             return _CROSS.get(text.upper())
-        if coding == Coding.DIGITS:
-            halves = split_digits(text)
+        if coding == Coding.PACKED:
+            halves = split_packed(text)
             return halves and tuple(half if half.strip("0") else None for half in halves)
         return (words.allele(text),) if kind in _LONE + _LONE_LABELS else words.call(text)
 

@@ -63,7 +63,7 @@ class Coding(IntEnum):
     TWO_COLUMNS = 1
     COUNTS = 2
     CROSS = 3
-    DIGITS = 4
+    PACKED = 4
     HAPLOID = 5
 
 

@@ -33,7 +33,7 @@ def find_columns(sheet: Sheet, *, required: bool) -> LongColumns | None:
     """The columns of a long table, by their titles or else by how the first two repeat."""
     if len(sheet.titles) > 200 or len(sheet.titles) < 3:
         return _not_long(sheet, required)
-    sample = titles.find(sheet.titles, (*titles.SAMPLE, "sampleindex", *titles.IDENTIFIER))
+    sample = titles.find(sheet.titles, (*titles.NAMES, "sampleindex"))
     marker = titles.find(sheet.titles, (*titles.MARKER, "gene", "position", "pos"))
     calls, coding = _call_columns(sheet)
     if sample is not None and marker is not None and calls:
@@ -61,6 +61,8 @@ def from_long(sheet: Sheet, columns: LongColumns) -> tuple[Wide, Markers]:
     source.understood["alleles from"] = " and ".join(sheet.titles[at] for at in columns.calls)
     if columns.coding:
         source.warnings.append(f"The alleles are those of Illumina's {columns.coding} coding.")
+    if titles.key(sheet.titles[columns.calls[0]]) == "allele":
+        _join_alleles(sheet, columns)
     sample_of, names = _entries(sheet, columns.sample, "sample")
     marker_of, ids = _entries(sheet, columns.marker, "marker")
     if len(ids) * len(names) > max(_MOST_CALLS, _SPARSEST * len(sheet.cells)):
@@ -106,7 +108,7 @@ def _call_columns(sheet: Sheet) -> tuple[list[int], str]:
             and (sheet.words.kinds[sheet.cells[:, pairs[name][0]]] > max(NOT_CALLED)).any()
         ):
             return pairs[name], "AB" if name == "ab" else name.title()
-    call = titles.find(sheet.titles, titles.CALL[:4] if "" in pairs else titles.CALL)
+    call = titles.find(sheet.titles, titles.CALL[:4] if "" in pairs else (*titles.CALL, "allele"))
     return [call] if call is not None else pairs.get("", []), ""
 
 
@@ -121,6 +123,25 @@ def _first_two_cross(sheet: Sheet) -> bool:
         not any(map(titles.is_trait, sheet.titles[:2]))
         and not pd.DataFrame(cells).duplicated().any()
     )
+
+
+def _join_alleles(sheet: Sheet, columns: LongColumns) -> None:
+    """Where a row holds one allele, move each call's second into a column of its own."""
+    calls = pd.DataFrame(sheet.cells[:, [columns.sample, columns.marker]]).groupby(
+        [0, 1], sort=False
+    )
+    copy, call = calls.cumcount().to_numpy(), calls.ngroup().to_numpy()
+    if not copy.any():
+        return
+    if copy.max() > 1:
+        cause = "this is a third allele for one sample and marker, and only diploids are phased."
+        raise sheet.grid.error(f"{cause} Remove it.", sheet.lines[np.argmax(copy > 1)])
+    seconds = np.zeros(call.max() + 1, sheet.cells.dtype)
+    seconds[call[copy == 1]] = sheet.cells[copy == 1, columns.calls[0]]
+    sheet.cells = np.column_stack([sheet.cells[copy == 0], seconds])
+    sheet.lines = sheet.lines[copy == 0]
+    columns.calls.append(len(sheet.titles))
+    sheet.titles.append(sheet.titles[columns.calls[0]])
 
 
 def _entries(sheet: Sheet, column: int, what: str) -> tuple[np.ndarray, list[str]]:
@@ -179,7 +200,7 @@ def _other_columns(
         if at == columns.sample or at in columns.calls or (at == columns.marker and not role):
             continue
         cells = sheet.cells[:, at]
-        if _ALLELE.fullmatch(key) or key in ("gcscore", "gtscore"):
+        if _ALLELE.fullmatch(key) or key in ("gcscore", "gtscore", "x", "y"):
             unused.append(title)
         elif role and (words := _constant(cells, marker_of)) is not None:
             about[role] = words

@@ -29,7 +29,10 @@ def samples_in_rows(sheet: Sheet, hints: Hints, *, by_custom: bool) -> bool:
     evidence = _from_names(sheet, cells) + _from_bases(sheet, cells[:, 1:])
     if abs(evidence) >= _SURE:
         return evidence > 0
-    evidence = evidence or int(by_custom) or _from_likeness(sheet, cells)
+    likeness = _from_likeness(sheet, cells)
+    if evidence * likeness > 0:
+        return evidence > 0
+    evidence = evidence or int(by_custom) or likeness
     if not evidence:
         raise sheet.grid.error(
             "neither its names nor its calls show whether the samples are the rows or the columns. "

@@ -63,7 +63,8 @@ def find_pairs(wide: Wide, counts: np.ndarray) -> list[Pair]:
         both = [pair.first, pair.second]
         if pair.plainness != SPELLED:
             whole_calls = 4 * calls[both].sum() > known[both].sum() and not _are_indels(wide, both)
-            if whole_calls or 5 * prose[both].sum() > known[both].sum():
+            crossed = pair.plainness == BARE and "H" in wide.grid.texts(np.unique(wide.cells[both]))
+            if whole_calls or crossed or 5 * prose[both].sum() > known[both].sum():
                 continue
             if counted[both].all() and _are_counts(wide, pair, counts[both].sum(axis=0)):
                 continue

@@ -11,12 +11,13 @@ def _set(text: str) -> tuple[str, ...]:
 SAMPLE = _set(
     "sample sampleid samplename iid individualid individual indid indiv ind subjectid subject "
     "patientid patient animalid animal participantid participant personid person donorid donor "
-    "specimenid specimen samples individuals sampleno samplenumber samplecode accession taxa "
-    "taxon cultivar variety strain line isolate"
+    "specimenid specimen samples individuals sampleno samplenumber samplecode dnaassay accession "
+    "taxa taxon cultivar variety strain line isolate"
 )
-"""In the order in which they are preferred as the samples' names."""
 IDENTIFIER = _set("id name code label no")
 """These may head samples or markers."""
+NAMES = (*SAMPLE[: SAMPLE.index("accession")], "id", *SAMPLE, *IDENTIFIER)
+"""In the order in which they are preferred as the samples' names."""
 MARKER = _set(
     "snpname snpid snp marker markername markerid rsid rs rsnumber locus locusname locusid loci "
     "snps markers variant variantid probesetid assay assayid assayname"
@@ -49,13 +50,14 @@ _TRAITS = frozenset(
         "year date stage grade score class cluster generation block rep replicate blood "
         "bloodgroup bloodtype abo sbp dbp bp pc cov covar covariate visit time dose event dead "
         "death censored yield lat lon long latitude longitude note notes comment comments "
-        "sexe sexo geschlecht edad alter"
+        "center centre clinic hospital education income obesity obese survival responder exposure "
+        "exposed menopause sexe sexo geschlecht edad alter"
     )
 )
 _RS = re.compile(r"rs\d+([_.][ACGT]+)?|snp[ _.-]?\d+", re.IGNORECASE)
 _MARKER_NAME = re.compile(
     r"(rs|ss|snp|snv|m|mk|mrk|marker|loc|locus|l|var|variant|ax|affx|kgp|exm)[ _.-]?\d+([_.]\w+)?"
-    r"|(chr|s|scaffold|contig)?_?(\d+|[xy])[:_]\d{3,}([:_]\w+)*|chr\w+[:_]\d+|d\d+s\d+|hla.*"
+    r"|(chr|s|scaffold|contig)?_?(\d+|[xy])[:_]\d{3,}([:_]\w+)*|chr\w+[:_]\d+|d\d+[a-z]{1,3}\d+|hla.*"
     r"|(ars|bovinehd|hapmap|bta|btb|oar)[-_\d].*",
     re.IGNORECASE,
 )

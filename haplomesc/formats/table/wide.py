@@ -22,7 +22,7 @@ def from_sample_rows(sheet: Sheet, hints: Hints) -> Wide:
         if all(name.isdigit() for name in sheet.column(0)):
             dropped.append(0)  # row numbers, from R or pandas
         sheet.titles[0] = "row"
-    about = _rows_about_sites(sheet, column) if column is not None else {}
+    about = _rows_about_sites(sheet, column or 0)
     if column is None:
         names = [str(number + 1) for number in range(len(sheet.cells))]
         source.understood["sample names"] = "none, so the rows are numbered"
@@ -84,8 +84,13 @@ def _name_column(sheet: Sheet, hints: Hints) -> int | None:
     heads = ["?" if title in claimed else title for title in sheet.titles]
     ends = [*range(min(len(heads), 200)), *range(max(200, len(heads) - 200), len(heads))]
     keys = {titles.key(heads[at]): at for at in reversed(ends)}
-    titled = [keys[key] for key in titles.SAMPLE + titles.IDENTIFIER if key in keys]
+    titled = [keys[key] for key in titles.NAMES if key in keys]
     rows = len(sheet.cells)
+    if not heads[0] and 1 in titled and _holds_calls(sheet, 1):
+        raise sheet.grid.error(
+            f"the header is one field short, which puts genotypes under {heads[1]}. "
+            "Give each column a title."
+        )
     distinct = {at: len(np.unique(sheet.cells[:, at])) for at in (0, *titled)}
     for at in [at for at in titled if distinct[at] == rows] + titled:
         plain = titles.key(heads[at]) in ("id", "iid") or titles.key(heads[at]).startswith(
@@ -105,6 +110,11 @@ def _name_column(sheet: Sheet, hints: Hints) -> int | None:
     if text:
         return 0 if distinct[0] >= 0.9 * rows or _in_twos(sheet.column(0)) else None
     return 0 if distinct[0] == rows and of_kinds(counts, *DOSES[:3]) < rows else None
+
+
+def _holds_calls(sheet: Sheet, column: int) -> bool:
+    counts = sheet.words.count(sheet.cells[:, [column]].T)[0]
+    return bool(2 * of_kinds(counts, Kind.BASES, Kind.LABELS) > len(sheet.cells))
 
 
 def _rows_about_sites(sheet: Sheet, column: int) -> dict[str, np.ndarray]:
@@ -128,7 +138,7 @@ def _rows_about_sites(sheet: Sheet, column: int) -> dict[str, np.ndarray]:
 def _is_map_row(sheet: Sheet, row: int) -> bool:
     """Numbers, over columns of letters."""
     own, last = (sheet.words.kinds[sheet.cells[at]] for at in (row, -1))
-    letters = (last >= Kind.BASES) & (last < Kind.ZERO)
+    letters = (last >= Kind.BASES) & (last < Kind.ZERO) & (own != Kind.BLANK)
     return bool(letters.any() and (own[letters] >= Kind.ZERO).all())
 
 

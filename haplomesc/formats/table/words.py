@@ -13,7 +13,7 @@ _MISSING = NO_VALUE - {"-", "--"} | {
     *("nocall", "no call", "no_call", "no-call", "nc", "nd", "n.a.", "none", "unknown", "uncalled"),
     *("undetermined", "undefined", "unused", "invalid", "bad", "fail", "failed", "ntc", "---"),
     *("??", "???", "..", "*", "**", "***", "-9", "-99", "-999", "n", "nn", "xx", "00", "000"),
-    *("0000", "000000", "no alleles", "no amp"),
+    *("0000", "000000", "no alleles", "no amp", "uncallable", "dupe", "noamp"),
 }
 _BASES = r"(?:[ACGT]+|[-BDIN0?.]|DEL|INS|NA)"
 _LABEL = r"[^\s/|+;,]{1,60}"
@@ -150,8 +150,10 @@ def split_call(word: str) -> tuple[str, str] | None:
     return None
 
 
-def split_digits(word: str) -> tuple[str, str] | None:
-    """``136146`` as two alleles. A spreadsheet may have dropped a leading zero."""
+def split_packed(word: str) -> tuple[str, str] | None:
+    """``136146`` or ``MT`` as two alleles. A spreadsheet may have dropped a leading zero."""
+    if len(word) == 2 and word.isalpha():
+        return word[0], word[1]
     if not (word.isascii() and word.isdigit() and len(word) <= 6):
         return None
     half = (len(word) + 1) // 2

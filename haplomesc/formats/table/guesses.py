@@ -1,0 +1,201 @@
+"""Guesses which fields are markers, and says which guesses could be wrong."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from haplomesc.formats.calls import used_words
+from haplomesc.formats.selection import some
+from haplomesc.formats.table import titles
+from haplomesc.formats.table.layouts import Wide
+from haplomesc.formats.table.pairing import SPELLED, Pair
+from haplomesc.formats.table.words import (
+    DOSES,
+    NOT_CALLED,
+    Kind,
+    of_kinds,
+    split_call,
+    split_packed,
+)
+
+
+@dataclass
+class Fields:
+    """Questions that are asked of every field at once."""
+
+    wide: Wide
+    counts: np.ndarray
+
+    def of(self, *kinds: Kind) -> np.ndarray:
+        return of_kinds(self.counts, *kinds)
+
+    @property
+    def known(self) -> np.ndarray:
+        return self.wide.cells.shape[1] - self.of(*NOT_CALLED)
+
+    @property
+    def lettered(self) -> np.ndarray:
+        """The cells that are known, where 0 means missing."""
+        return self.known - self.of(Kind.ZERO, Kind.MINUS_ONE)
+
+    def titled(self, test: Callable[[str], bool], among: np.ndarray) -> np.ndarray:
+        mask = among.copy()
+        mask[among] = [test(self.wide.titles[at]) for at in np.flatnonzero(among).tolist()]
+        return mask
+
+    def homozygous(
+        self, among: np.ndarray, split: Callable[[str], tuple[str, str] | None]
+    ) -> np.ndarray:
+        words, cells = self.wide.grid.words, self.wide.cells[among]
+        same = np.zeros(len(words), bool)
+        for word in used_words(cells, len(words)):
+            halves = split(words[word])
+            same[word] = bool(halves and halves[0] == halves[1] and halves[0].strip("0-"))
+        found = np.zeros(len(among), np.int64)
+        found[among] = same[cells].sum(axis=1)
+        return found
+
+    def say(
+        self, among: np.ndarray, what: str, option: str, names: list[str] | None = None
+    ) -> None:
+        names = names or [self.wide.titles[at] or "(no title)" for at in np.flatnonzero(among)]
+        if names:
+            self.wide.source.warnings.append(f"{what}: {some(names, 8)}. {option} changes that.")
+
+
+def _nearly_all(fitting: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """A marker with a mistyped cell is still a marker, so that the cell is reported."""
+    return (fitting > 0) & ((5 * fitting >= 4 * known) | ((known - fitting == 1) & (fitting > 1)))
+
+
+def _between(mask: np.ndarray) -> np.ndarray:
+    return np.logical_or.accumulate(mask) & np.logical_or.accumulate(mask[::-1])[::-1]
+
+
+def in_pairs(pairs: list[Pair], count: int) -> np.ndarray:
+    mask = np.zeros(count, bool)
+    mask[[at for pair in pairs for at in (pair.first, pair.second)]] = True
+    return mask
+
+
+def guess_markers(
+    fields: Fields, pairs: list[Pair], barred: np.ndarray
+) -> tuple[list[Pair], np.ndarray]:
+    """Calls that are spelled out come first, and codings that traits share only in their absence."""
+    noun = fields.wide.noun
+    paired = in_pairs(pairs, len(barred))
+    traits = fields.titled(titles.is_trait, ~barred & ~paired)
+    free = ~barred & ~paired & ~traits
+    singles = _spelled_calls(fields, free) | other_letters(fields, free)
+    pairs = _without_traits(fields, pairs, singles)
+    found = singles | in_pairs(pairs, len(barred))
+    found |= _single_letters(fields, free & ~found, found)
+    counted = (fields.of(*DOSES) == fields.known) & (fields.known > 0) & ~barred & ~paired
+    found |= _allele_counts(fields, free & ~found, found)
+    if not found.any():
+        found = _packed_digits(fields, free)
+    found |= fields.titled(titles.is_snp, free & ~found & (fields.known > 0))
+    if found.any():
+        silent = free & ~found & (fields.lettered == 0) & ~(counted & ~_between(found))
+        found |= silent & (_between(found) | (fields.of(Kind.NULL_CALL) > 0))
+        found |= fields.titled(titles.is_marker, silent & ~found)
+    as_markers = f"These {noun}s hold only 0, 1 and 2, and were taken as markers"
+    fields.say(counted & found & (fields.lettered > 0), as_markers, "--traits")
+    as_traits = f"These {noun}s hold only 0, 1 and 2, and were taken as traits"
+    fields.say(counted & ~found, as_traits, "--markers")
+    calls = fields.of(Kind.BASES, Kind.LABELS, Kind.BASE) + free * fields.of(Kind.IUPAC)
+    doubtful = ~found & ~barred & ~paired & (2 * calls > fields.known) & found.any()
+    fields.say(
+        doubtful, f"These {noun}s look somewhat like calls, but were taken as traits", "--markers"
+    )
+    return pairs, found & ~paired
+
+
+def _spelled_calls(fields: Fields, free: np.ndarray) -> np.ndarray:
+    known = fields.lettered
+    fitting = fields.of(Kind.BASES, Kind.BASE, Kind.IUPAC)
+    bases = free & (fields.of(Kind.BASES) > 0) & _nearly_all(fitting, known)
+    spelled = fields.of(Kind.LABELS, Kind.BASES)
+    lone = fields.of(Kind.ONE, Kind.TWO, Kind.SPARE, Kind.PACKED, Kind.NUMBERED, Kind.BASE)
+    labels = free & ~bases & (4 * spelled >= known) & _nearly_all(spelled + lone, known)
+    labels &= fields.of(Kind.LABELS) > 0
+    # Blood pressures and dates also have a stroke, but no homozygotes.
+    sure = (fields.homozygous(labels, split_call) > 0) | fields.titled(titles.is_marker, labels)
+    sure |= labels & (fields.of(Kind.NULL_CALL) > 0)
+    return bases | (labels if sure.sum() >= bases.sum() else sure)
+
+
+def other_letters(fields: Fields, free: np.ndarray) -> np.ndarray:
+    """Two alleles with other letters than the bases', such as the amino acids in MM, MT and TT."""
+    found = (
+        free & (fields.of(Kind.NAME) > 1) & (fields.of(Kind.NAME, Kind.BASES) == fields.lettered)
+    )
+    for at in np.flatnonzero(found):
+        cells = np.unique(fields.wide.cells[at])
+        called = np.isin(fields.wide.words.kinds[cells], (Kind.NAME, Kind.BASES))
+        words = set(fields.wide.grid.texts(cells[called]))
+        letters = set("".join(words))
+        calls = {first + second for first in letters for second in letters if first.isalpha()}
+        heterozygotes = sum(word[0] != word[-1] for word in words)
+        found[at] = len(letters) == 2 and words <= calls and 0 < heterozygotes < len(words)
+    return found
+
+
+def _without_traits(fields: Fields, pairs: list[Pair], singles: np.ndarray) -> list[Pair]:
+    """Repeated measures, such as ``score_1`` and ``score_2``, are titled as alleles are."""
+    kept, dropped, doubtful = [], [], []
+    cells = fields.wide.cells
+    among_calls = singles.sum() >= len(pairs)
+    numbers = fields.of(Kind.BASE, Kind.BASES) == 0
+    for pair in pairs:
+        unsure = pair.plainness != SPELLED and among_calls and numbers[pair.first]
+        alike = unsure and (cells[pair.first] == cells[pair.second]).any()
+        if (pair.plainness != SPELLED and titles.is_trait(pair.name)) or (unsure and not alike):
+            dropped.append(pair.name)
+        else:
+            kept.append(pair)
+            doubtful += [pair.name] * bool(unsure)
+    none, noun = np.zeros(0, bool), fields.wide.noun
+    fields.say(none, f"These pairs of {noun}s were taken as traits", "--markers", dropped)
+    fields.say(none, f"These pairs of {noun}s were taken as markers", "--traits", doubtful)
+    return kept
+
+
+def _single_letters(fields: Fields, free: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """IUPAC codes, or A, B and H. Y and N, or M alone, may as well be a trait."""
+    letters = free & _nearly_all(fields.of(Kind.BASE, Kind.IUPAC, Kind.CROSS), fields.lettered)
+    crossed = letters & (fields.of(Kind.CROSS) > 0)
+    named = fields.titled(titles.is_marker, letters)
+    if 2 * crossed.sum() <= letters.sum():
+        letters &= ~crossed | named
+    plain = letters & (fields.of(Kind.BASE, Kind.CROSS) > 0)
+    sure = named | (plain if plain.sum() > found.sum() else False)
+    return sure | (letters & _between(found | sure) & (plain | (sure.sum() > found.sum())))
+
+
+def _allele_counts(fields: Fields, free: np.ndarray, found: np.ndarray) -> np.ndarray:
+    doses, known = fields.of(*DOSES), fields.known
+    exact = free & (doses == known) & (fields.of(*DOSES[:4]) > 0)
+    varied = exact & (fields.counts[:, [Kind.ZERO, Kind.ONE, Kind.TWO]] > 0).all(axis=1)
+    if found.any() and varied.sum() <= 2 * found.sum() + 2:
+        return fields.titled(titles.is_snp, exact)
+    numbered = fields.titled(lambda title: any(map(str.isdigit, title)), exact)
+    if 2 * numbered.sum() > exact.sum() and fields.wide.noun == "column":
+        exact &= _between(numbered) | varied
+    damaged = free & ~exact & (doses < known) & _nearly_all(doses, known)
+    return exact | (damaged & (_between(exact) | fields.titled(titles.is_marker, damaged)))
+
+
+def _packed_digits(fields: Fields, free: np.ndarray) -> np.ndarray:
+    """``12`` or ``136146``: numbers whose two halves are often the same."""
+    digits = free & (fields.of(Kind.PACKED) > 0)
+    digits &= fields.of(Kind.PACKED, Kind.NUMBERED) == fields.lettered
+    sure = digits & (10 * fields.homozygous(digits, split_packed) >= fields.lettered)
+    if 2 * sure.sum() <= digits.sum():
+        return np.zeros_like(sure)
+    found = sure | (digits & _between(sure)) | fields.titled(titles.is_marker, digits)
+    fields.say(
+        found, f"The digits of these {fields.wide.noun}s were cut into two alleles", "--traits"
+    )
+    return found
