@@ -82,7 +82,7 @@ def in_pairs(pairs: list[Pair], count: int) -> np.ndarray:
 def guess_markers(
     fields: Fields, pairs: list[Pair], barred: np.ndarray
 ) -> tuple[list[Pair], np.ndarray]:
-    """Calls that are spelled out come first, and codings that traits share only in their absence."""
+    """Spelled-out calls come first, and codings that traits share only in their absence."""
     noun = fields.wide.noun
     paired = in_pairs(pairs, len(barred))
     traits = fields.titled(titles.is_trait, ~barred & ~paired)

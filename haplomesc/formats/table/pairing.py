@@ -69,17 +69,19 @@ def find_pairs(wide: Wide, counts: np.ndarray) -> list[Pair]:
             if counted[both].all() and _are_counts(wide, pair, counts[both].sum(axis=0)):
                 continue
         pairs.append(pair)
-    # Among many markers of one column each, two names may differ by their last digit by chance.
-    paired = np.zeros(len(counts), bool)
-    paired[[at for pair in pairs for at in pair[1:3]]] = True
-    lone = np.flatnonzero(~paired & (counted | (2 * (calls + counts[:, Kind.BASE]) > known)))
-    if (
-        sum(not titles.is_trait(wide.titles[at]) for at in lone[: 4 * len(counts) // 5 + 1])
-        > paired.sum()
-    ):
-        like = counted | (2 * (calls + counts[:, Kind.BASE]) > known) | (known == 0)
-        pairs = [pair for pair in pairs if pair.plainness != BARE or not like[pair.first]]
-    return pairs
+    single_calls = counted | (2 * (calls + counts[:, Kind.BASE]) > known)
+    return _without_chance_pairs(wide, pairs, single_calls)
+
+
+def _without_chance_pairs(wide: Wide, pairs: list[Pair], single_calls: np.ndarray) -> list[Pair]:
+    """Among many markers of one column each, two titles may differ in their last sign by chance."""
+    if not any(pair.plainness == BARE for pair in pairs):
+        return pairs
+    paired = [at for pair in pairs for at in (pair.first, pair.second)]
+    lone = np.setdiff1d(np.flatnonzero(single_calls), paired).tolist()
+    if sum(not titles.is_trait(wide.titles[at]) for at in lone) <= len(paired):
+        return pairs
+    return [pair for pair in pairs if pair.plainness != BARE or not single_calls[pair.first]]
 
 
 def _is_untitled(name: str, present: set[str]) -> bool:
@@ -101,7 +103,7 @@ def _split(name: str, present: set[str]) -> tuple[str, str, int] | None:
     """A title's stem and copy, unless it is one of a longer series such as ``snp_1, 2, 3``."""
     if match := _PREFIX.fullmatch(name):
         return match[2], match[1], SPELLED
-    if name[-1] not in "12abAB)" or len(name) > 200:
+    if name[-1] not in "12abAB)" or len(name) > 200 or name.removeprefix("rs").isdigit():
         return None
     for plainness, pattern in enumerate(_SUFFIXES):
         if match := pattern.fullmatch(name):
@@ -109,7 +111,7 @@ def _split(name: str, present: set[str]) -> tuple[str, str, int] | None:
             others = "03" if match[2].isdigit() else "cC"
             if any(f"{before}{other}{after}" in present for other in others):
                 return None
-            numbered = titles.is_marker(name) and (match[1].isalpha() or name.startswith("rs"))
+            numbered = titles.is_marker(name) and match[1].isalpha()
             if plainness == BARE and match[2].isdigit() and numbered:
                 return None  # m1 and m2 are two markers, though A1 and A2 are one
             return match[1], match[2].lower(), plainness

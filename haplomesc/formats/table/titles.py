@@ -77,17 +77,17 @@ def key(title: str) -> str:
 
 def is_trait(title: str) -> bool:
     """``Sex``, ``age_at_onset``, ``is_case`` and ``PC1`` are traits' titles."""
-    parts = re.findall(r"[^\W\d_]+", title.lower())
-    long = (part for part in parts if len(part) > 2)
-    named = "".join(parts) in _TRAITS or any(part in _TRAITS for part in long)
-    # Y and CC name a trait alone, but Y123 and CC45 are markers.
-    short = (
-        len(parts) == 1
-        and len(parts[0]) <= 2
-        and parts[0] != "pc"
-        and title != title.rstrip("0123456789")
-    )
-    return named and not short and not is_marker(title)
+    stem = title.rstrip("0123456789")
+    return _names_trait(stem, stem != title) and not is_marker(title)
+
+
+@lru_cache(maxsize=4096)
+def _names_trait(stem: str, numbered: bool) -> bool:
+    parts = re.findall(r"[^\W\d_]+", stem.lower())
+    whole = "".join(parts)
+    if numbered and len(whole) <= 2 and whole != "pc":
+        return False  # Y and CC name a trait alone, but Y123 and CC45 are markers
+    return whole in _TRAITS or any(part in _TRAITS for part in parts if len(part) > 2)
 
 
 def is_snp(title: str) -> bool:

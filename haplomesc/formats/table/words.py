@@ -127,6 +127,8 @@ class Words:
             return Kind.BLANK
         match = _KINDS.fullmatch(word) if len(word) < 200 else None
         kind = _KIND_BY_NAME[match.lastgroup or ""] if match else Kind.TEXT
+        if len(word) > 2 and word.isalnum():
+            return kind
         if kind == Kind.REAL and not re.fullmatch(r"[1-9]\d\d,[1-9]\d\d", word):
             return kind
         if kind >= Kind.NUMBERED and (halves := split_call(word)):
