@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from itertools import chain
 
-from haplomesc.formats.sets import content_lines, words
+from haplomesc.formats.sets import CELL_BORDER, content_lines, words
 from haplomesc.formats.text import Text
 from haplomesc.graphs.graph import Graph, from_ends
 
@@ -16,7 +16,6 @@ _HEADER = re.compile(
 )
 _PROBLEM = re.compile(r"p\s+[a-z]+\s+([0-9]{1,18})\s+([0-9]{1,18})", re.IGNORECASE)
 _WEIGHT = re.compile(r"[-+]?[0-9]*\.?[0-9]+(e[-+]?[0-9]+)?|\{.*\}", re.IGNORECASE)
-_CELL = re.compile(r"[\t,;]")
 _Lines = Iterable[tuple[int, str]]
 
 
@@ -37,8 +36,11 @@ def _edge_list(text: Text, lines: _Lines, loops: bool) -> Graph:
     lone, weighted = [], []
     for number, line in lines:
         fields = words(line)
+        if len(fields) == 2 and ends and fields[0] != fields[1]:  # nearly every line
+            ends += fields
+            continue
         if len(fields) > 2 and '"' not in line and "{" not in line:
-            cells = [cell.strip() for cell in _CELL.split(line) if cell.strip()]
+            cells = [cell.strip() for cell in CELL_BORDER.split(line) if cell.strip()]
             fields = cells if len(cells) > 1 else fields  # names with spaces, in a table
         if not ends and _HEADER.fullmatch(" ".join(fields[:2])):
             text.warnings.append(f"{text.name}, line {number}: {line!r} was taken for a header.")

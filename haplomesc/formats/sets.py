@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from haplomesc.formats.text import Text
 
+CELL_BORDER = re.compile(r"[\t,;]")
 _SEPARATORS = str.maketrans(",;", "  ")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^\s,;]+)')
 _COMMENT = re.compile(r"(^|\s)#(\s.*|$)")
@@ -23,15 +24,29 @@ def read_sets(text: Text) -> list[list[str]]:
 
 def content_lines(text: Text) -> Iterator[tuple[int, str]]:
     """Lines without comments, Excel's ``sep=`` line, or brackets around the whole."""
+    _warn_of_title(text)
     for number, line in text.lines():
         line = line.strip()
-        if line[0] in "#%" or (number == 1 and line[:-1].lower() in ("sep=", "sep")):
+        if line.startswith(("#", "%", "```")) or (
+            number == 1 and line[:-1].lower() in ("sep=", "sep")
+        ):
             continue
         if "#" in line and '"' not in line:
             line = _COMMENT.sub("", line).rstrip()
         if line[0] in "{[(" and line[0] + line[-1] in _BRACKETS and line.count(line[0]) == 1:
             line = line[1:-1]
         yield number, line
+
+
+def _warn_of_title(text: Text) -> None:
+    """A first line of words, above lines with another separator, may be a title."""
+    first, *rest = [line.strip() for line in text.head[:4096].split("\n") if line.strip()] or [""]
+    prose = " " in first and first[0].isalpha() and not CELL_BORDER.search(first)
+    if prose and rest and all(map(CELL_BORDER.search, rest[:3])):
+        text.warnings.append(
+            f"{text.name}: its first line, {first[:40]!r}, was read as data. "
+            "If it is a title, start it with #."
+        )
 
 
 def words(line: str) -> list[str]:

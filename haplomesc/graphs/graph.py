@@ -1,9 +1,10 @@
 """A graph with numbered vertices, from whatever the user has."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
+from itertools import count
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -66,7 +67,7 @@ def as_graph(graph: GraphLike) -> Graph:
 
 def from_ends(ends: list, vertices: Iterable[Hashable] = ()) -> Graph:
     """``ends`` has the two ends of each edge in turn. ``vertices`` come first in the numbering."""
-    labels = list(dict.fromkeys(chain(vertices, ends)))
-    index = dict(zip(labels, range(len(labels)), strict=True))
+    first = dict.fromkeys(vertices)
+    index = defaultdict(count(len(first)).__next__, zip(first, count()))
     numbers = np.fromiter(map(index.__getitem__, ends), np.int64, len(ends))
-    return Graph(labels, numbers.reshape(-1, 2))
+    return Graph(list(index), numbers.reshape(-1, 2))

@@ -81,3 +81,9 @@ def test_isolated_vertices_are_kept(saved, content):
 def test_bad_graph_files(saved, content, words):
     with pytest.raises(InputError, match=words):
         read_graph(saved(content), loops=False)
+
+
+def test_a_likely_title_is_mentioned(saved):
+    text = saved("My sets\n\na,b\nb,c\n")
+    assert len(read_sets(text)) == 3
+    assert "'My sets', was read as data" in text.warnings[0]
