@@ -24,6 +24,7 @@ MEANINGS = {
     "no_contrast": "there is only one haplotype",
     "too_few_samples": "there are too few samples for so many terms",
 }
+_SHORTER = " Shorter haplotypes are commoner: phase with fewer --sites, or with --blocks 5."
 _FRAMES = ("blocks", "haplotypes")
 _FLOATS = ("statistic", "effect", "standard_error", "odds_ratio", "ci_", "p_", "frequency")
 
@@ -116,10 +117,12 @@ def failures(found: Association) -> list[str]:
     """Why blocks have no test, in a sentence for each cause."""
     counts = found.blocks.loc[found.blocks["p_value"].isna(), "status"].astype(str).value_counts()
     total = len(found.blocks)
-    return [
-        f"No test{f' in {count:,} of {total:,} blocks' if total > 1 else ''}: {MEANINGS[status]}."
-        for status, count in counts.items()
-    ]
+    lines = []
+    for status, count in counts.items():
+        where = f" in {count:,} of {total:,} blocks" if total > 1 else ""
+        hint = _SHORTER if status == "too_rare" and 2 * count > total else ""
+        lines.append(f"No test{where}: {MEANINGS[status]}.{hint}")
+    return lines
 
 
 def strongest_block(found: Association) -> int:

@@ -150,6 +150,9 @@ def _match(table: pd.DataFrame, samples: pd.Index, source: str, data: SampleData
     place = next((headings.index(name) for name in NAME_COLUMNS if name in headings), 0)
     table = table[~table.set_axis(range(len(headings)), axis=1).duplicated()]
     names = table.iloc[:, place].str.strip()
+    # An accent may be a letter's own or a mark after it, as macOS writes it.
+    composed = dict(zip(samples.str.normalize("NFC"), samples, strict=True))
+    names = names.where(names.isin(samples), names.str.normalize("NFC").map(composed)).fillna(names)
     if "fid" in headings:  # PLINK's own VCFs join the two IDs
         joined = table.iloc[:, headings.index("fid")] + "_" + names
         names = joined.where(joined.isin(samples), names)

@@ -134,7 +134,7 @@ def read_covariate(column: Column, warnings: list[str]) -> np.ndarray:
 
 def read_groups(column: Column) -> tuple[np.ndarray, list[str]]:
     """Each sample's group number, -1 for none, and the groups in order of first appearance."""
-    cells = column.cells.str.strip()
+    cells = column.cells.str.strip().str.normalize("NFC")
     numbers, names = pd.factorize(cells.mask(cells.str.lower().isin(NO_VALUE)))
     if not len(names):
         raise column.error("has no value for any sample of the result.")
@@ -143,7 +143,7 @@ def read_groups(column: Column) -> tuple[np.ndarray, list[str]]:
 
 def _values(column: Column, warnings: list[str]) -> pd.Series:
     """Floats if the column holds numbers, else words. Missing values are NaN in both."""
-    cells = column.cells.str.strip().str.replace("\N{MINUS SIGN}", "-")
+    cells = column.cells.str.strip().str.normalize("NFC").str.replace("\N{MINUS SIGN}", "-")
     cells = cells[~cells.str.lower().isin(UNKNOWN)]
     numbers = pd.to_numeric(_with_decimal_points(column, cells), errors="coerce").astype(float)
     bad = ~np.isfinite(numbers)

@@ -27,6 +27,7 @@ from haplomesc.report.view import Source, View
 
 LEVEL = 0.05
 MOST_ROWS = 40
+SPELLED = 36
 
 
 def require_match(view: View, association: Association) -> None:
@@ -78,10 +79,10 @@ def plot_effects(result: Source, association: Association, block: int | None = N
         return notice(f"No haplotype of block {block} has an estimate.")
     binary = association.kind == "binary"
     figure = new_figure(WIDTH, 0.27 * len(rows) + 1.25)
-    spelled = min(26, rows["alleles"].dropna().str.len().max())
-    widths = [1.75 + 0.08 * max(spelled, 9), 4, 2.7]
+    spelled = min(SPELLED, rows["alleles"].dropna().str.len().max())
+    widths = [1.75 + 0.08 * max(spelled, 9), 5.4 - 0.08 * max(spelled, 9), 2.7]
     left, forest, right = figure.subplots(1, 3, sharey=True, width_ratios=widths)
-    alleles = [short(text, 26) for text in rows["alleles"].fillna("(pooled)")]
+    alleles = [short(text, SPELLED) for text in rows["alleles"].fillna("(pooled)")]
     _column(left, 0, "Haplotype", rows["haplotype"].astype(str).tolist())
     _column(left, 0.85 / widths[0], "Alleles", alleles, family="monospace", size=8)
     _column(left, 1, "Frequency", [percent(share) for share in rows["frequency"]], ha="right")

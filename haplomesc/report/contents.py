@@ -7,6 +7,7 @@ import pandas as pd
 
 from haplomesc.analysis.findings import Association, failures, headline, left_out, p_text
 from haplomesc.analysis.posterior import founders
+from haplomesc.formats.selection import some
 from haplomesc.report.haplotypes import paint
 from haplomesc.report.style import short
 from haplomesc.report.tracks import ALGORITHMS
@@ -30,7 +31,7 @@ def source(view: View) -> dict[str, Any]:
         positions = result.sites["position"]
         facts["Region"] = f"{contigs[0]}:{positions.min():,}–{positions.max():,}"
     elif len(contigs) > 1:
-        facts["Contigs"] = f"{len(contigs):,}: {', '.join(contigs[:40])}"
+        facts["Contigs"] = f"{len(contigs):,} in all ({some(contigs, 25)})"
     facts |= {_words(key): value for key, value in read["understood"].items() if value != "0"}
     facts |= run["used"]
     if not (founder := founders(result)).all():

@@ -94,7 +94,7 @@ def plot_haplotypes(result: Source, block: int | None = None, *, top: int = 12) 
     room = min(11, max(1, int(110 / max(sites, 1)) - 2))
     longest = min(room, max(map(len, painting.labels.ravel()), default=1))
     grid_width = min(7.2, sites * max(0.4, 0.2 + 0.1 * longest) * (1.6 if sites < 8 else 1))
-    upright = max(map(len, names)) * 0.08 > grid_width / sites
+    upright = max(map(len, names)) * 0.1 > grid_width / sites
     heading = 0.07 * max(map(len, names)) if upright and lettered else 0.2
     figure = new_figure(min(WIDTH, grid_width + 3.4), 0.27 * rows + heading + 1.15)
     grid, bars = figure.subplots(1, 2, sharey=True, width_ratios=[grid_width, 2.2])
@@ -106,7 +106,7 @@ def plot_haplotypes(result: Source, block: int | None = None, *, top: int = 12) 
     if painting.sites_note:
         grid.set_xlabel(f"Shown: {painting.sites_note}", color=MUTED, loc="left")
     _draw_frequencies(bars, painting)
-    title = f"Block {chosen.block}: {view.place(chosen.block)}"
+    title = f"Block {chosen.block} ({view.place(chosen.block)})"
     figure.suptitle(title, x=0.005, ha="left", weight="bold", size=10)
     return figure
 

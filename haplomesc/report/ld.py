@@ -43,7 +43,11 @@ def plot_ld(
     names = [short(name, 14) for name in view.site_names[rows]] if count <= NAMED_SITES else []
     upright = sum(map(len, names)) >= 50
     heading = 0.1 + 0.075 * max(map(len, names)) if upright else 0.25
-    title = MEASURES[measure][0] + ("" if block is None else f" around block {block}")
+    title = MEASURES[measure][0]
+    if block is not None:
+        title += f" around block {block}"
+    elif view.result.sites["contig"].nunique() > 1:
+        title += f" on {contig_name(str(view.result.sites['contig'].iloc[rows[0]]))}"
     figure, axes, key = _frame(count, depth, heading, title, note)
     mesh = _draw_cells(axes, values, depth, MEASURES[measure][1])
     _outline_blocks(axes, view.result.sites["block"].to_numpy()[rows], block)
@@ -63,7 +67,7 @@ def _frame(
     """The figure, the map's axes and the key's, laid out in inches so that diamonds are square."""
     width = WIDTH if count > 24 else WIDTH / 2
     tall = (width - 0.3) * (depth + 1.2) / 2 / count
-    foot = 0.05 if depth == count - 1 else 0.45  # a whole triangle has room in its corners
+    foot = 0.45 if depth < count - 1 else 0.25 if note else 0.05  # a triangle leaves corners free
     height = foot + tall + heading + 0.3
     figure = new_figure(width, height)
     figure.set_layout_engine("none")
@@ -75,38 +79,32 @@ def _frame(
 
 
 def _choose_sites(view: View, block: int | None, contig: str | None) -> tuple[np.ndarray, str]:
+    """The rows of the sites to draw, and a note on those that were left out."""
     sites = view.result.sites
-    found = {str(sites["contig"].iloc[r[0]]): r for r in varying_sites(view.result, view.minor)}
-    own = None if block is None else view.block(block).site_rows
-    if own is not None:
-        contig = sites["contig"].iloc[own[0]]
-    elif contig is None:
-        contig = max(found, key=lambda name: len(found[name]), default="")
-    elif str(contig) not in set(sites["contig"].astype(str)):
-        raise InputError(f"The result has no contig {contig}.")
-    every = rows = found.get(str(contig), np.empty(0, dtype=int))
+    if block is not None:
+        contig = sites["contig"].iloc[view.block(block).site_rows[0]]
+    rows = _contig_sites(view, contig)
     common = rows[view.minor[rows] >= COMMON]
-    if filtered := len(rows) > 40 and 10 <= len(common) < len(rows):
-        rows = common
-    rule = f", minor frequency ≥ {COMMON:.0%}" if filtered else ""
-    if own is None:
+    varying, rule = len(rows), ""
+    if len(rows) > 40 and 10 <= len(common) < len(rows):
+        rows, rule = common, f", minor frequency ≥ {COMMON:.0%}"
+    if block is None:
         rows = evenly(rows, BAND_SITES)
-        where = f" of {contig_name(str(contig))}" if len(found) > 1 else ""
-        every_one = len(rows) == len(every) and not where
-        return (
-            rows,
-            "" if every_one else f"{len(rows):,} of {len(every):,} varying sites{where}{rule}",
-        )
-    start, end = np.searchsorted(
-        sites["position"].to_numpy()[rows], sites["position"].iloc[own[[0, -1]]]
-    )
+        return rows, f"{len(rows):,} of {varying:,} varying sites{rule}" * (len(rows) < varying)
+    positions = sites["position"].to_numpy()
+    start, end = np.searchsorted(positions[rows], positions[view.block(block).site_rows[[0, -1]]])
     flank = max(6, (48 - (end - start)) // 2)
-    near = rows[max(0, start - flank) : end + flank + 1]
-    rows = evenly(near, WHOLE_TRIANGLE)
-    return (
-        rows,
-        f"{len(rows)} {'of ' + str(len(near)) + ' ' if len(near) > len(rows) else ''}sites{rule}",
-    )
+    rows = evenly(rows[max(0, start - flank) : end + flank + 1], WHOLE_TRIANGLE)
+    return rows, f"{len(rows)} sites{rule}"
+
+
+def _contig_sites(view: View, contig: str | None) -> np.ndarray:
+    contigs = view.result.sites["contig"].astype(str).to_numpy()
+    if contig is not None and str(contig) not in contigs:
+        raise InputError(f"The result has no contig {contig}.")
+    found = varying_sites(view.result, view.minor)
+    found = [rows for rows in found if contig is None or contigs[rows[0]] == str(contig)]
+    return max(found, key=len, default=np.empty(0, dtype=int))
 
 
 def _draw_cells(axes: Axes, values: np.ndarray, depth: int, colours: str) -> QuadMesh:
@@ -139,7 +137,7 @@ def _draw_cells(axes: Axes, values: np.ndarray, depth: int, colours: str) -> Qua
 
 def _outline_blocks(axes: Axes, blocks: np.ndarray, marked: int | None) -> None:
     cuts = np.flatnonzero(blocks[1:] != blocks[:-1]) + 1
-    if not 0 < len(cuts) <= 60:
+    if len(cuts) > 60 or (not len(cuts) and marked is None):
         return
     for start, stop in zip([0, *cuts], [*cuts, len(blocks)], strict=True):
         middle, size = (start + stop - 1) / 2, stop - start

@@ -123,6 +123,7 @@ def _render(view: View, associations: list[Association], close_ups: dict[int, st
         cards=contents.block_cards(view),
         block_count=len(view.blocks),
         ld=_ld_images(view),
+        contigs_hidden=view.result.sites["contig"].nunique() > MOST_LD_CONTIGS,
         multiallelic=any(block.codes.max(initial=0) > 1 for block in view.blocks.values()),
         confidence=_image(plot_confidence(view)),
         least_certain=contents.least_certain(view),

@@ -26,6 +26,7 @@ def read(result, phenotypes):
     "text, encoding",
     [
         ("sample\ty\nZoë\t4\n007\t1.5\nNA\t2\n1e5\tNA\n", "utf-8"),
+        ("sample,y\nZoe\u0308,4\n007,1.5\nNA,2\n1e5,NA\n", "utf-8"),
         ("y,ID\r\n4,Zoë\r\n1.5,007\r\n\r\n2,NA\r\n,1e5\r\n", "utf-8-sig"),
         ("Study of y;\n;\nname;Y\nZoë;4\n007;1,5\nNA;2\n1e5;.\n", "cp1252"),
         ("#FID IID y\nf Zoë 4\nf 007 1.5\n# checked\nf NA 2\nf 1e5 -9\n", "utf-16"),
