@@ -3,7 +3,6 @@
 Each file is written to a temporary folder and read by a fresh process, whose start-up counts.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -64,22 +63,19 @@ assert (len(genotypes.samples), len(genotypes.sites)) == ({SAMPLES}, {SITES})
 """
 
 
-def measure(path: Path) -> tuple[float, float]:
-    """Seconds, and the peak memory in MB."""
+def seconds(path: Path) -> float:
     start = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen([sys.executable, "-c", READ, path]).pid, 0)
-    if status:
-        raise SystemExit(f"{path.name} was not read")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    subprocess.run([sys.executable, "-c", READ, path], check=True)
+    return time.perf_counter() - start
 
 
 def main() -> None:
-    print("| File | Seconds | MB |\n|---|---|---|")
+    print("| File | Seconds |\n|---|---|")
     for name in sys.argv[1:] or FILES:
         with tempfile.TemporaryDirectory() as folder:
             with (path := Path(folder, name)).open("w") as file:
                 file.writelines(f"{line}\n" for line in FILES[name]())
-            print("| {} | {:.1f} | {:.0f} |".format(name, *measure(path)), flush=True)
+            print(f"| {name} | {seconds(path):.1f} |", flush=True)
 
 
 if __name__ == "__main__":
