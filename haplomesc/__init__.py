@@ -12,15 +12,18 @@ from haplomesc.version import VERSION as __version__
 if TYPE_CHECKING:
     from haplomesc import analysis, graphs, mesc, report
     from haplomesc.api import load, phase, read
+    from haplomesc.haploid import Collapsed, collapse
     from haplomesc.model.genotypes import Genotypes
     from haplomesc.result import Phasing
 
 __all__ = [
+    "Collapsed",
     "Genotypes",
     "InputError",
     "Phasing",
     "__version__",
     "analysis",
+    "collapse",
     "graphs",
     "load",
     "mesc",
@@ -30,8 +33,10 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Collapsed": "haploid",
     "Genotypes": "model.genotypes",
     "Phasing": "result",
+    "collapse": "haploid",
     "load": "api",
     "phase": "api",
     "read": "api",

@@ -1,24 +1,59 @@
 """The command line. A command's module imports the library inside the command, so that
 ``--help`` answers without loading numba or pandas."""
 
+import gc
+import os
 import sys
+from importlib import import_module
+from typing import Annotated
 
 import typer
 
 from haplomesc.errors import InputError
+from haplomesc.version import VERSION
+
+_COMMANDS = (
+    "phase",
+    "inspect",
+    "evaluate",
+    "collapse",
+    "summarize",
+    "associate",
+    "report",
+    "cover",
+    "color",
+    "orient",
+)
 
 app = typer.Typer(
-    name="haplomesc",
-    help="Infer haplotypes from genotypes by minimum entropy set cover.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
+    name="haplomesc", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
+for _name in _COMMANDS:
+    app.command(_name)(import_module(f"haplomesc.cli.{_name}").command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"haplomesc {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Infer haplotypes from genotypes by minimum entropy set cover."""
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads spin on our small products
+    gc.set_threshold(200_000, 20, 100)  # collecting during imports and at exit takes a second
     try:
         app(prog_name="haplomesc")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(1)
+    finally:
+        gc.freeze()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haplomesc.jit import helper, kernel
+from haplomesc.jit import helper, lean_kernel
 from haplomesc.model.genotypes import MISSING
 from haplomesc.phasing.coding import Coded, Layout, word_masks
 
@@ -49,7 +49,7 @@ def measure_window(coded: Coded, start: int, total: float, most: float) -> tuple
     return stop, size + panel
 
 
-@kernel
+@lean_kernel
 def _measure(
     bits: np.ndarray,
     known: np.ndarray,
@@ -111,7 +111,7 @@ def list_candidates(
     return Candidates(opened, list_offsets, entries, offsets, members[: offsets[-1]], set_count)
 
 
-@kernel
+@lean_kernel
 def _find_open(
     bits: np.ndarray,
     known: np.ndarray,
@@ -159,7 +159,7 @@ def code_in_list(calls: np.ndarray, row: int, number: int) -> int:
     return calls[row, FIRST + ((number ^ (number >> 1 >> calls[row, LEVER])) & 1)]
 
 
-@kernel
+@lean_kernel
 def _list_keys(
     bits: np.ndarray,
     layout: Layout,
@@ -201,7 +201,7 @@ def _list_keys(
             list_offsets[opened.first_list[person] + number + 1] = end
 
 
-@kernel
+@lean_kernel
 def _number(
     keys: np.ndarray,
     first_entry: np.ndarray,
@@ -231,7 +231,7 @@ def _number(
     return sets
 
 
-@kernel
+@lean_kernel
 def adopt(
     found: Candidates,
     ways: np.ndarray,

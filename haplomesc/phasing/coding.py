@@ -5,12 +5,12 @@ Alleles are renumbered from the commonest down, and a free call's alleles are so
 nothing later depends on how a file happened to number or order them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from haplomesc.jit import kernel
+from haplomesc.jit import lean_kernel
 from haplomesc.model.genotypes import ABSENT, MISSING
 from haplomesc.model.region import Region
 
@@ -49,6 +49,8 @@ class Coded:
     """Region's sites x codes: the allele number that each code stands for, or MISSING."""
     counts: np.ndarray
     """Variable sites x codes: called copies."""
+    lacking: np.ndarray
+    """For each variable site, whether there is a panel and it lacks the site."""
     ties: np.ndarray
     """Samples x variable sites: an earlier site that this call turns with, or UNTIED.
     It has no rows where nothing is tied."""
@@ -77,8 +79,9 @@ def encode(region: Region) -> Coded:
     free[:, :samples] = groups == 0 if len(groups) else True
     bits, known = pack(calls, sites, labels, layout, free)
     ties = _ties(region.calls[sites], groups[sites]) if groups.any() else np.zeros((0, 0), np.int32)
+    lacking = _lacking(calls[:, samples:, 0])[sites]
     called = known[0 : 2 * samples : 2] & known[1 : 2 * samples : 2]
-    return Coded(layout, bits, known, called, sites, labels, counts[sites], ties)
+    return Coded(layout, bits, known, called, sites, labels, counts[sites], lacking, ties)
 
 
 def _with_panel(region: Region) -> np.ndarray:
@@ -89,6 +92,17 @@ def _with_panel(region: Region) -> np.ndarray:
     if region.panel_samples is not None:
         panel = panel[:, region.panel_samples < 0]
     return np.concatenate([region.calls, panel], axis=1)
+
+
+def _lacking(panel: np.ndarray) -> np.ndarray:
+    return 2 * (panel == MISSING).sum(1) > panel.shape[1]
+
+
+def without_panel(coded: Coded) -> Coded:
+    """A view of the samples alone."""
+    rows = slice(2 * coded.samples)
+    lacking = np.zeros_like(coded.lacking)
+    return replace(coded, bits=coded.bits[rows], known=coded.known[rows], lacking=lacking)
 
 
 def slabs(sites: int, people: int) -> list[slice]:
@@ -108,7 +122,7 @@ def _rank_alleles(calls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return counts, np.where(counts > 0, order, MISSING).astype(np.int16)
 
 
-@kernel
+@lean_kernel
 def _count_alleles(calls: np.ndarray, counts: np.ndarray, carriers: np.ndarray) -> None:
     for site in range(calls.shape[0]):
         for person in range(calls.shape[1]):
@@ -151,7 +165,7 @@ def pack(
     return bits.T.copy(), known.T.copy()
 
 
-@kernel
+@lean_kernel
 def _pack(
     calls: np.ndarray,
     codes: np.ndarray,
@@ -225,6 +239,12 @@ def word_masks(layout: Layout, start: int, stop: int) -> tuple[int, np.ndarray]:
     masks[0] &= -1 << int(layout.shift[start])
     masks[-1] &= (1 << int(layout.mask[stop - 1]).bit_length()) - 1
     return first, masks
+
+
+def column_masks(layout: Layout, chosen: np.ndarray, first_bit: bool = False) -> np.ndarray:
+    """For each word, the bits of the ``chosen`` variable sites, or the first bit of each."""
+    masks = 1 << layout.shift if first_bit else layout.mask
+    return np.bincount(layout.word, masks * chosen).astype(np.int64)
 
 
 def site_masks(coded: Coded, marked: np.ndarray) -> np.ndarray:

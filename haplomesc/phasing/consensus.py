@@ -6,7 +6,7 @@
 
 import numpy as np
 
-from haplomesc.jit import helper, kernel
+from haplomesc.jit import helper, lean_kernel
 from haplomesc.model.region import NO_CONFIDENCE
 from haplomesc.phasing.coding import Layout
 
@@ -37,7 +37,7 @@ def _commonest_call(pair: np.ndarray, mask: int) -> tuple[int, int]:
     return best_first, best_second
 
 
-@kernel
+@lean_kernel
 def vote(
     draws: np.ndarray,
     called: np.ndarray,
@@ -87,7 +87,7 @@ def vote(
                     weights[draw] = np.float32(MEMORY) * weights[draw] + agrees
 
 
-@kernel
+@lean_kernel
 def rate(
     draws: np.ndarray,
     shown: np.ndarray,

@@ -7,7 +7,7 @@ what the previous block implied. The total is least where cuts fall at recombina
 
 import numpy as np
 
-from haplomesc.jit import kernel
+from haplomesc.jit import lean_kernel
 from haplomesc.phasing.coding import Coded, Layout
 
 LONGEST_BLOCK = 512
@@ -45,7 +45,7 @@ def best_previous_cuts(words: np.ndarray, layout: Layout, spelling: np.ndarray) 
     return previous
 
 
-@kernel
+@lean_kernel
 def _shortest(
     words: np.ndarray,
     layout: Layout,

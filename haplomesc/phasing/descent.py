@@ -5,7 +5,7 @@ A person's pair is a way of turning (``ways``) and an entry of each of its two l
 
 import numpy as np
 
-from haplomesc.jit import helper, kernel
+from haplomesc.jit import helper, lean_kernel
 from haplomesc.phasing.candidates import Candidates
 
 PSEUDOCOUNT = 0.1
@@ -28,7 +28,7 @@ def _largest(entries: np.ndarray, begin: int, end: int, sizes: np.ndarray) -> in
     return best
 
 
-@kernel
+@lean_kernel
 def _complete_pairs(
     found: Candidates, cover: np.ndarray, sizes: np.ndarray, ways: np.ndarray, chosen: np.ndarray
 ) -> None:
@@ -56,7 +56,7 @@ def _score(counts: np.ndarray, first: int, second: int) -> float:
     return (counts[first] + PSEUDOCOUNT) * (counts[second] + PSEUDOCOUNT + (first == second))
 
 
-@kernel
+@lean_kernel
 def descend(found: Candidates, counts: np.ndarray, ways: np.ndarray, chosen: np.ndarray) -> None:
     """Give each person in turn the pair with the highest product of counts, until nobody moves.
 

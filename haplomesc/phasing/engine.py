@@ -71,12 +71,25 @@ def _final_alleles(
     alleles = coding.decode(coded, posterior.bits, calls)
     if region.groups is not None:
         _anchor(alleles, calls, region.groups == ANCHORED)
+        posterior.bits = _in_bits(coded, alleles)
     if mend is not None:
+        before = posterior.bits[: 2 * coded.samples]
         mend(alleles)
-    if region.groups is not None or mend is not None:
-        ordered = np.zeros(calls.shape[:2], bool)
-        posterior.bits, _ = coding.pack(alleles, coded.sites, coded.labels, coded.layout, ordered)
+        posterior.bits = _in_bits(coded, alleles)
+        _mend_draws(posterior, before)
     return alleles
+
+
+def _in_bits(coded: coding.Coded, alleles: np.ndarray) -> np.ndarray:
+    ordered = np.zeros(alleles.shape[:2], bool)
+    return coding.pack(alleles, coded.sites, coded.labels, coded.layout, ordered)[0]
+
+
+def _mend_draws(posterior: Posterior, before: np.ndarray) -> None:
+    """Turn in every draw the complete calls that were turned in the answer."""
+    turned = (before[0::2] ^ posterior.bits[0::2]) & posterior.coded.called
+    samples, words = np.nonzero(turned)
+    posterior.draws[samples, words] ^= turned[samples, words, None, None]
 
 
 def _copy_first_side(posterior: Posterior, masks: np.ndarray) -> None:

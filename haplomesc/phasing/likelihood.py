@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from haplomesc.jit import kernel
+from haplomesc.jit import lean_kernel
 from haplomesc.phasing.candidates import Candidates
 
 _STARTS = 8
@@ -29,7 +29,7 @@ def expected_counts(found: Candidates, copies: np.ndarray, rng: np.random.Genera
     return best_counts
 
 
-@kernel
+@lean_kernel
 def _climb(
     found: Candidates,
     copies: np.ndarray,

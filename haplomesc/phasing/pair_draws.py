@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from haplomesc.jit import helper, kernel
+from haplomesc.jit import helper, lean_kernel
 from haplomesc.phasing.candidates import FIRST, LEVER, SECOND, SITE, Candidates, code_in_list
 from haplomesc.phasing.chance import uniform
 from haplomesc.phasing.coding import Coded, Layout
@@ -48,7 +48,7 @@ def _pick(running: np.ndarray, begin: int, end: int, share: float) -> int:
     return begin
 
 
-@kernel
+@lean_kernel
 def _draw(
     found: Candidates,
     weights: np.ndarray,

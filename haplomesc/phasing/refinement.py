@@ -7,11 +7,12 @@ import numpy as np
 from haplomesc.model.genotypes import ABSENT
 from haplomesc.model.region import Region, WindowCover
 from haplomesc.model.settings import Settings
-from haplomesc.phasing import consensus, likelihood, windows
+from haplomesc.phasing import consensus, copying, likelihood, windows
 from haplomesc.phasing.candidates import list_candidates
 from haplomesc.phasing.chance import key_factors, new_seed
-from haplomesc.phasing.coding import Coded
+from haplomesc.phasing.coding import Coded, without_panel
 from haplomesc.phasing.pair_draws import PairDraws
+from haplomesc.phasing.schedule import plan
 from haplomesc.phasing.tally import Posterior
 from haplomesc.phasing.workers import Workers
 
@@ -28,17 +29,53 @@ def refine(
     workers: Workers,
     progress: Callable[[float], None],
 ) -> tuple[Posterior, list[WindowCover]]:
-    if settings.refine == "copying" and (size := _size_for_em(coded, region)) is not None:
-        draws = _em_draws(coded, region, size, rng)
-        covers = windows.sweep(coded, settings, region.whole, rng, None, progress)
+    coded = _usable(coded)
+    counting = _for_windows(coded)
+    size = _size_for_em(counting, region) if settings.refine == "copying" else None
+    if size is not None:
+        draws = _em_draws(counting, region, size, rng)
+        covers = windows.sweep(counting, settings, region.whole, rng, None, progress)
         posterior = Posterior(coded, coded.bits, draws)
-        _settle(posterior, workers)
-        return posterior, covers
-    by_counts = PairDraws(coded, _draw_count(coded))
-    covers = windows.sweep(coded, settings, region.whole, rng, by_counts, progress)
-    posterior = Posterior(coded, coded.bits, by_counts.draws)
-    posterior.call_sharpness = float(coded.people > 1)
+    elif settings.refine == "copying" and coded.people > 1 and len(coded.sites) > 2:
+        covers = windows.sweep(
+            counting, settings, region.whole, rng, None, lambda share: progress(0.1 * share)
+        )
+        schedule = plan(coded.samples, coded.people, len(coded.sites), settings.effort)
+        draws = copying.sample(
+            coded, region, schedule, rng, workers, lambda share: progress(0.9 * share)
+        )
+        sharpness = T["sharp"] if coded.people > 2 else 0.5
+        posterior = Posterior(coded, coded.bits, draws, sharpness, sharpness, 0.01)
+    else:
+        by_counts = PairDraws(coded, _draw_count(coded))
+        covers = windows.sweep(counting, settings, region.whole, rng, by_counts, progress)
+        sharpness = float(coded.people > 1) * (1 if len(covers) == 1 else 0.65)
+        return Posterior(coded, coded.bits, by_counts.draws, 1, sharpness, 0.01), covers
+    _settle(posterior, workers)
     return posterior, covers
+
+
+T = dict(sharp=1.3)
+
+
+def _shared_diversity(coded: Coded) -> float:
+    """The share of the samples' heterozygosity that lies at sites which the panel has."""
+    if not coded.lacking.any():
+        return 1.0
+    diversity = 1 - ((coded.counts / coded.counts.sum(1, keepdims=True)) ** 2).sum(1)
+    return float(diversity[~coded.lacking].sum() / diversity.sum())
+
+
+def _usable(coded: Coded) -> Coded:
+    """Do without a panel that has next to none of the sites, where there are others to copy."""
+    least = 0.05 if coded.samples >= EM_FEWEST_PEOPLE else 0
+    return coded if _shared_diversity(coded) > least else without_panel(coded)
+
+
+def _for_windows(coded: Coded) -> Coded:
+    """Counts take a panel to have the commonest allele where it lacks a site, so leave it out
+    where that is a large part of it."""
+    return coded if _shared_diversity(coded) > 0.9 else without_panel(coded)
 
 
 def _draw_count(coded: Coded) -> int:
@@ -47,10 +84,12 @@ def _draw_count(coded: Coded) -> int:
 
 
 def _size_for_em(coded: Coded, region: Region) -> float | None:
-    """The memberships of a region that EM serves better than copying: a very few sites, or a few
-    loci with many alleles, between which a mismatch or a jump means little."""
+    """The memberships of a region that EM serves better than copying: so few sites that people
+    far outnumber the possible haplotypes, or a few loci with many alleles, between which a mismatch
+    or a jump means little."""
     alleles = coded.layout.alleles
-    suits = len(alleles) <= 3 or (len(alleles) <= 12 and alleles.mean() >= 3)
+    few = len(alleles) <= 3 or np.log2(alleles).sum() <= np.log2(coded.people / 4)
+    suits = few or (len(alleles) <= 12 and alleles.mean() >= 3)
     if not (suits and region.whole and coded.people >= EM_FEWEST_PEOPLE):
         return None
     return windows.whole_size(coded, EM_MEMBERSHIPS)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haplomesc.jit import kernel
+from haplomesc.jit import lean_kernel
 from haplomesc.model.genotypes import ABSENT, MISSING
 from haplomesc.model.region import NO_CONFIDENCE, Block
 from haplomesc.phasing.chance import key_factors
@@ -52,7 +52,7 @@ class Posterior:
             self.bits[2 * best[:, SAMPLE] + side] = drawn
 
 
-@kernel
+@lean_kernel
 def _distinct(
     bits: np.ndarray,
     draws: np.ndarray,

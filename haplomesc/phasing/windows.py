@@ -16,11 +16,11 @@ from haplomesc.phasing.pair_draws import PairDraws
 WHOLE_MEMBERSHIPS = 1_000_000
 """A region with no more is one instance."""
 import os
-WINDOW_MEAN = float(os.environ.get("WM", 4))
+WINDOW_MEAN = float(os.environ.get("WM", 10))
 """A window grows while a sample has this many ways to extend a haplotype, on average..."""
 WINDOW_MOST = 256.0
 """...and none has more than this."""
-CTX = float(os.environ.get("CTX", 0.5))
+CTX = float(os.environ.get("CTX", 0.38))
 
 
 def whole_size(coded: Coded, budget: float) -> float | None:

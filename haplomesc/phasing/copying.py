@@ -1,0 +1,128 @@
+"""Sampling from the copying model: the sweeps, and what is hidden in each."""
+
+from collections.abc import Callable
+from queue import SimpleQueue
+
+import numpy as np
+
+from haplomesc.model.region import Region
+from haplomesc.phasing.chance import new_seed
+from haplomesc.phasing.coding import Coded, column_masks
+from haplomesc.phasing.donors import find_neighbours
+from haplomesc.phasing.rates import Rates
+from haplomesc.phasing.sampler import Workspace, redraw, workspace
+from haplomesc.phasing.schedule import Schedule
+from haplomesc.phasing.workers import Workers
+
+T = dict(h0=0.8, h1=0.4, b0=1.0, b1=0.2, run=20.0, stride=0.6, ns=48, fewest=4)
+
+
+class Chain:
+    """The samples' present haplotypes, and the rates that go with them."""
+
+    def __init__(
+        self,
+        coded: Coded,
+        region: Region,
+        schedule: Schedule,
+        rng: np.random.Generator,
+        workers: Workers,
+    ) -> None:
+        self.coded, self.schedule, self.rng, self.workers = coded, schedule, rng, workers
+        self.bits, self.known = coded.bits, coded.known
+        self.rates = Rates(coded, region, schedule.slots)
+        self.stride = max(1, round(T["stride"] / self.rates.diversity))
+        self.lacking = column_masks(coded.layout, coded.lacking)
+        sizes = len(coded.bits), coded.words, len(coded.sites), sum(schedule.slots)
+        self.spaces = [workspace(*sizes, len(schedule.slots)) for _ in range(workers.threads)]
+        self.idle: SimpleQueue[Workspace] = SimpleQueue()
+        for space in self.spaces:
+            self.idle.put(space)
+
+    def sweep(self, number: int, settled: float, fitting: bool) -> None:
+        """Draw every sample anew. ``settled`` goes from 0 to 1 through the burn-in.
+
+        Sites that the panel lacks get a second pass, in which only the samples are donors and
+        the other sites stay as the first pass left them.
+        """
+        coded, every = self.coded, self.rates.used
+        shared = every & ~self.lacking
+        loose = shared if coded.samples > 1 else every
+        self._pass(coded.people, shared, loose, number, settled, fitting)
+        if self.lacking.any() and coded.samples > 1:
+            self._pass(coded.samples, every, self.lacking, number, settled, False)
+
+    def _pass(
+        self,
+        donors: int,
+        heeded: np.ndarray,
+        loose: np.ndarray,
+        number: int,
+        settled: float,
+        fitting: bool,
+    ) -> None:
+        coded, rng, bits, known = self.coded, self.rng, self.bits, self.known
+        visible = self._visible(donors, T["h0"] + (T["h1"] - T["h0"]) * settled)
+        looked_at = heeded.astype(np.uint32)
+        near = find_neighbours(bits, visible, looked_at, self.stride, number % 2 == 1, rng)
+        track = self.rates.track(heeded, loose, rng)
+        model = self.rates.model(near.donors.shape[1], fitting)
+        counted = np.zeros(coded.samples, bool)
+        if fitting:
+            counted[rng.permutation(coded.samples)[: T["ns"]]] = True
+        blinding, seed = T["b0"] + (T["b1"] - T["b0"]) * settled, new_seed(rng)
+        depths = np.array(self.schedule.depths)
+        self.bits, self.known = bits.copy(), known.copy()
+
+        def job(begin: int, end: int) -> None:
+            space = self.idle.get()
+            try:
+                redraw(
+                    begin, end, counted, bits, known, coded.ties, near, depths, track, model,
+                    blinding, float(T["run"]), seed, space, self.bits, self.known,
+                )  # fmt: skip
+            finally:
+                self.idle.put(space)
+
+        self.workers.split(job, coded.samples)
+        if fitting:
+            events = np.sum([space.events for space in self.spaces], axis=0)
+            self.rates.update(events, np.sum([space.jumps for space in self.spaces], axis=0))
+            for space in self.spaces:
+                space.events[:] = space.jumps[:] = 0
+
+    def _visible(self, donors: int, hidden: float) -> np.ndarray:
+        """Who is copied from in one sweep. Hiding some keeps two samples from holding each other
+        in one mistake; a panel makes none, so is hidden less."""
+        samples = self.coded.samples
+        visible = np.zeros(self.coded.people, bool)
+        shown = max(round(samples * (1 - hidden)), min(samples, T["fewest"]))
+        visible[self.rng.permutation(samples)[:shown]] = True
+        panel = donors - samples
+        shown = max(round(panel * (1 - hidden / 4)), min(panel, T["fewest"]))
+        visible[samples + self.rng.permutation(panel)[:shown]] = True
+        return visible
+
+
+def sample(
+    coded: Coded,
+    region: Region,
+    schedule: Schedule,
+    rng: np.random.Generator,
+    workers: Workers,
+    progress: Callable[[float], None],
+) -> np.ndarray:
+    """Draws (samples x words x 2 x draws), starting from the haplotypes in ``coded``."""
+    draws = np.empty((coded.samples, coded.words, 2, schedule.chains * schedule.kept), np.uint32)
+    chain = Chain(coded, region, schedule, rng, workers)
+    sweeps = schedule.burn_in + schedule.kept
+    for number in range(schedule.chains * sweeps):
+        run, sweep = divmod(number, sweeps)
+        if sweep == 0:
+            chain.bits, chain.known = coded.bits, coded.known
+        chain.sweep(number, min(sweep / schedule.burn_in, 1), sweep < schedule.burn_in and run < 2)
+        if sweep >= schedule.burn_in:
+            pairs = chain.bits[: 2 * coded.samples].reshape(coded.samples, 2, -1)
+            draws[..., run * schedule.kept + sweep - schedule.burn_in] = pairs.transpose(0, 2, 1)
+        progress(1 / (schedule.chains * sweeps))
+    return draws

@@ -1,0 +1,152 @@
+"""Sixteen float32 numbers as one value inside a kernel.
+
+The loops over slots are written on these, so they vectorise by construction. LLVM lowers them to
+whatever the processor has: one AVX-512 register, two AVX ones, or four of SSE or NEON.
+Nothing here checks bounds, and arrays must be C-contiguous: an index counts from their start.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 16
+_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_WORDS = ir.VectorType(ir.IntType(32), WIDTH)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _Lanes()
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _FLOATS)
+
+
+def aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """Four-byte zeros that start on a cache line, so that no load straddles two."""
+    size = int(np.prod(shape))
+    spare = np.zeros(size + WIDTH, dtype)
+    start = -spare.ctypes.data % (4 * WIDTH) // 4
+    return spare[start : start + size].reshape(shape)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, vector: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+
+
+def _shuffle(builder: Any, first: Any, second: Any, places: list[int]) -> Any:
+    return builder.shuffle_vector(
+        first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(places)), places)
+    )
+
+
+def _repeat(builder: Any, value: Any, vector: Any) -> Any:
+    one = builder.insert_element(ir.Constant(vector, None), value, cgutils.int32_t(0))
+    return _shuffle(builder, one, one, [0] * WIDTH)
+
+
+def _holds(array: Any, dtype: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == dtype and array.layout == "C"
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values, _FLOATS), align=4)
+
+    return (_lanes(array, types.intp), build) if _holds(array, types.float32) else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, array, *values[:2], _FLOATS), align=4)
+
+    return (types.void(array, types.intp, _lanes), build) if _holds(array, types.float32) else None
+
+
+@intrinsic
+def spread(typing: Any, number: Any) -> Any:
+    """The number in every lane."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _repeat(builder, values[0], _FLOATS)
+
+    return _lanes(types.float32), build
+
+
+@intrinsic
+def choose(typing: Any, words: Any, index: Any, bits: Any, mask: Any, same: Any, other: Any) -> Any:
+    """``same`` in the lanes whose word equals ``bits`` under ``mask``, and ``other`` elsewhere."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        loaded = builder.load(_address(context, builder, words, *values[:2], _WORDS), align=4)
+        wanted, looked_at = (_repeat(builder, value, _WORDS) for value in values[2:4])
+        differs = builder.and_(builder.xor(loaded, wanted), looked_at)
+        equal = builder.icmp_unsigned("==", differs, ir.Constant(_WORDS, None))
+        return builder.select(equal, values[4], values[5])
+
+    signature = _lanes(words, types.intp, types.uint32, types.uint32, _lanes, _lanes)
+    return (signature, build) if _holds(words, types.uint32) else None
+
+
+@intrinsic
+def totals(typing: Any, vectors: Any) -> Any:
+    """The sum over the lanes of each of 2, 4 or 8 values, which share the shuffles."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts, run = cgutils.unpack_tuple(builder, values[0]), WIDTH
+        while run > 1:  # each part holds runs of lanes that are still to be summed
+            joined = len(parts) > 1
+            lanes = range(parts[0].type.count * (2 if joined else 1))
+            low = [lane for lane in lanes if lane % run < run // 2]
+            high = [lane + run // 2 for lane in low]
+            pairs = zip(parts[::2], parts[1::2] if joined else parts, strict=True)
+            parts = [
+                builder.fadd(_shuffle(builder, *pair, low), _shuffle(builder, *pair, high))
+                for pair in pairs
+            ]
+            run //= 2
+        sums = [builder.extract_element(parts[0], cgutils.int32_t(k)) for k in range(len(vectors))]
+        return context.make_tuple(builder, signature.return_type, sums)
+
+    return types.UniTuple(types.float32, len(vectors))(vectors), build
+
+
+def _define(operations: tuple[Callable[..., Any], ...], instruction: str) -> None:
+    def typing(context: Any) -> Any:
+        return lambda first, second: _lanes if first == second == _lanes else None
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*values, flags=("contract",))
+
+    for operation in operations:
+        type_callable(operation)(typing)
+        lower_builtin(operation, _Lanes, _Lanes)(build)
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.mul, operator.imul), "fmul")
+
+
+@intrinsic
+def lowest_bit(typing: Any, number: Any) -> Any:
+    """The place of a number's lowest set bit."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], cgutils.false_bit)
+
+    return types.int64(types.int64), build
