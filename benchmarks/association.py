@@ -147,11 +147,12 @@ def simulated(traits: int, effect: float, binary: bool) -> pd.DataFrame:
 def simulations(traits: int) -> pd.DataFrame:
     rows = []
     for binary, effect in ((True, 0), (False, 0), (True, np.log(2.5)), (False, 0.5)):
-        found = simulated(traits, effect, binary)
+        found = simulated(max(1, traits // 4) if effect else traits, effect, binary)
         rows.append(
             {
                 "trait": "binary" if binary else "quantitative",
                 "planted": effect,
+                "traits": len(found),
                 "p < 0.05": (found["p"] < 0.05).mean(),
                 "p < 0.01": (found["p"] < 0.01).mean(),
                 "uniform (KS p)": stats.kstest(found["p"], "uniform").pvalue,
@@ -167,7 +168,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--hla", type=Path)
     parser.add_argument("--asthma", type=Path)
-    parser.add_argument("--traits", type=int, default=1000, help="simulated for each row")
+    parser.add_argument("--traits", type=int, default=400, help="a quarter as many are planted")
     options = vars(parser.parse_args())
     show = {"index": False, "float_format": "{:.3g}".format}
     for name, studies in STUDIES.items():

@@ -17,7 +17,7 @@ def haplo_stats():
 
 @pytest.mark.parametrize(
     "file, study",
-    [("hla/hla.demo.tab", STUDIES["hla"][2]), ("tables/SNPassoc_asthma.csv", STUDIES["asthma"][0])],
+    [("hla/hla.demo.tab", STUDIES["hla"][2]), ("tables/SNPassoc_asthma.csv", STUDIES["asthma"][1])],
 )
 def test_agrees_with_haplo_stats(real_data, haplo_stats, file, study):
     found = against_haplo_stats(real_data / file, *study)
