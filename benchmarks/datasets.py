@@ -36,11 +36,13 @@ class Cohort:
 def read(path: Path) -> Cohort:
     genotypes = haplomesc.read(path)
     sites, names = genotypes.sites, genotypes.samples["sample"].to_numpy(str)
-    return Cohort(str(sites["contig"].iloc[0]), sites["position"].to_numpy(), names, genotypes.calls)
+    return Cohort(
+        str(sites["contig"].iloc[0]), sites["position"].to_numpy(), names, genotypes.calls
+    )
 
 
 def write(cohorts: Cohort | list[Cohort], path: Path, *, phased: bool) -> Path:
-    """An indexed .vcf.gz, a contig for each cohort. Unphased calls are sorted, to hide the truth."""
+    """An indexed .vcf.gz, a contig a cohort. Unphased calls are sorted, to hide the truth."""
     cohorts = cohorts if isinstance(cohorts, list) else [cohorts]
     columns = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
     header = [
@@ -66,7 +68,7 @@ def write(cohorts: Cohort | list[Cohort], path: Path, *, phased: bool) -> Path:
 
 @cache
 def sequenced_europeans() -> Cohort:
-    """503 people at the biallelic sites of chr20:1-4 Mb whose minor allele is seen twice or more."""
+    """503 people at the biallelic sites of chr20:1-4 Mb, less the singletons."""
     halves = [read(EXAMPLES / f"{name}.vcf.gz") for name in ("reference", "unphased")]
     everyone = replace(
         halves[0],

@@ -2,6 +2,7 @@
 ``--help`` answers without loading numba or pandas."""
 
 import gc
+import io
 import os
 import sys
 from importlib import import_module
@@ -50,6 +51,8 @@ def _root(
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads spin on our small products
     gc.set_threshold(200_000, 20, 100)  # collecting during imports and at exit takes a second
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="haplomesc")
     except InputError as error:

@@ -95,10 +95,20 @@ def list_candidates(
     first_word, masks = word_masks(coded.layout, context, stop)
     rows = min(coded.samples * (stop - start), room)
     opened = OpenCalls(
-        np.zeros(people + 1, np.int64), np.empty((rows, 4), np.int64), np.zeros(people + 1, np.int64)
+        np.zeros(people + 1, np.int64),
+        np.empty((rows, 4), np.int64),
+        np.zeros(people + 1, np.int64),
     )
     _find_open(
-        coded.bits, coded.known, coded.layout, coded.ties, turned, coded.samples, start, stop, opened
+        coded.bits,
+        coded.known,
+        coded.layout,
+        coded.ties,
+        turned,
+        coded.samples,
+        start,
+        stop,
+        opened,
     )
     list_offsets = np.zeros(opened.first_list[-1] + 1, np.int64)
     keys = np.empty(room, np.int64)

@@ -64,6 +64,11 @@ class Coded:
         return len(self.bits) // 2
 
     @property
+    def diversity(self) -> np.ndarray:
+        """For each variable site, the chance that two copies differ."""
+        return 1 - ((self.counts / self.counts.sum(1, keepdims=True)) ** 2).sum(1)
+
+    @property
     def words(self) -> int:
         return self.bits.shape[1]
 
@@ -250,6 +255,6 @@ def column_masks(layout: Layout, chosen: np.ndarray, first_bit: bool = False) ->
 def site_masks(coded: Coded, marked: np.ndarray) -> np.ndarray:
     """Samples x words: the bits of the calls that ``marked`` (region's sites x samples) picks."""
     masks = np.zeros((coded.words, marked.shape[1]), np.uint32)
-    for site in np.flatnonzero(marked.any(1)[coded.sites]):
+    for site in np.flatnonzero(marked[coded.sites].any(1)):
         masks[coded.layout.word[site], marked[coded.sites[site]]] |= int(coded.layout.mask[site])
     return masks.T

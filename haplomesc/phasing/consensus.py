@@ -7,11 +7,9 @@
 import numpy as np
 
 from haplomesc.jit import helper, lean_kernel
-from haplomesc.model.region import NO_CONFIDENCE
 from haplomesc.phasing.coding import Layout
 
-import os
-MEMORY = float(os.environ.get("MEM", 0.5))
+MEMORY = 0.25
 """What a draw's past agreement with the answer keeps of its weight, at each heterozygous call."""
 
 
@@ -93,7 +91,9 @@ def rate(
     shown: np.ndarray,
     layout: Layout,
     bits: np.ndarray,
+    ties: np.ndarray,
     sites: np.ndarray,
+    rare: np.ndarray,
     scale: np.ndarray,
     confidence: np.ndarray,
     begin: int,
@@ -101,18 +101,21 @@ def rate(
 ) -> None:
     """PC for each heterozygous call that is ``shown`` (samples x words), but a sample's first.
 
-    ``scale[draws + lead]`` is the PC where ``lead`` more draws agree with the answer, across this
-    call and the previous one, than disagree.
+    ``scale[rare, draws + lead]`` is the PC where ``lead`` more draws agree with the answer, across
+    this call and the previous one, than disagree. A call tied to the previous one is certain.
     """
     count = draws.shape[3]
     for sample in range(begin, end):
-        last_word, last_mask = -1, 0
+        previous = -1
         for site in range(len(layout.word)):
             word, mask = layout.word[site], layout.mask[site]
             first, second = bits[2 * sample, word] & mask, bits[2 * sample + 1, word] & mask
             if first == second or shown[sample, word] & mask == 0:
                 continue
-            if last_word >= 0:
+            if previous >= 0 and len(ties) and ties[sample, site] == previous:
+                confidence[sites[site], sample] = 1000
+            elif previous >= 0:
+                last_word, last_mask = layout.word[previous], layout.mask[previous]
                 pair, last = draws[sample, word], draws[sample, last_word]
                 one = bits[2 * sample, last_word] & last_mask
                 two = bits[2 * sample + 1, last_word] & last_mask
@@ -120,22 +123,5 @@ def rate(
                 for draw in range(count):
                     before = _agreement(last, draw, last_mask, one, two)
                     lead += before * _agreement(pair, draw, mask, first, second)
-                confidence[sites[site], sample] = scale[count + lead]
-            last_word, last_mask = word, mask
-
-
-def confidence_scale(draws: int, sharpness: float) -> np.ndarray:
-    """PC in thousandths for each lead from ``-draws`` to ``draws``.
-
-    The odds among the draws are raised to the power ``sharpness``.
-    """
-    agree = np.arange(2 * draws + 1) / 2
-    odds = ((agree + 0.1) / (draws - agree + 0.1)) ** sharpness
-    scale = np.rint(1000 * odds / (1 + odds)).astype(np.uint16)
-    if sharpness == 0:  # only tied calls have every draw agree
-        scale[-1] = 1000
-    return scale
-
-
-def blank_confidence(sites: int, samples: int) -> np.ndarray:
-    return np.full((sites, samples), NO_CONFIDENCE, np.uint16)
+                confidence[sites[site], sample] = scale[rare[site] | rare[previous], count + lead]
+            previous = site

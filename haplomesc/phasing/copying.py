@@ -14,7 +14,19 @@ from haplomesc.phasing.sampler import Workspace, redraw, workspace
 from haplomesc.phasing.schedule import Schedule
 from haplomesc.phasing.workers import Workers
 
-T = dict(h0=0.8, h1=0.4, b0=1.0, b1=0.2, run=20.0, stride=0.6, ns=48, fewest=4)
+HIDDEN = (0.8, 0.27)
+"""The share of samples that nobody copies from in a sweep: at first, and once settled. Hiding keeps
+two samples from holding each other in one mistake."""
+PANEL_HIDDEN = 0.4
+"""A panel makes no such mistakes, but hiding part of it keeps one long match from deciding all."""
+BLIND = (1.0, 0.1)
+"""The share of heterozygous calls whose phase the backward pass ignores, likewise. Blinding lets a
+dense stretch be rebuilt from nothing."""
+BLIND_RUN = 20.0
+_CHECKPOINT_DIVERSITY = 0.6  # a checkpoint every five heterozygous calls or so: eight sites a byte
+_FITTED_SAMPLES = 128
+_FITTED_CHAINS = 2
+_FEWEST_DONORS = 2
 
 
 class Chain:
@@ -31,7 +43,7 @@ class Chain:
         self.coded, self.schedule, self.rng, self.workers = coded, schedule, rng, workers
         self.bits, self.known = coded.bits, coded.known
         self.rates = Rates(coded, region, schedule.slots)
-        self.stride = max(1, round(T["stride"] / self.rates.diversity))
+        self.stride = max(1, round(_CHECKPOINT_DIVERSITY / self.rates.diversity))
         self.lacking = column_masks(coded.layout, coded.lacking)
         sizes = len(coded.bits), coded.words, len(coded.sites), sum(schedule.slots)
         self.spaces = [workspace(*sizes, len(schedule.slots)) for _ in range(workers.threads)]
@@ -62,15 +74,15 @@ class Chain:
         fitting: bool,
     ) -> None:
         coded, rng, bits, known = self.coded, self.rng, self.bits, self.known
-        visible = self._visible(donors, T["h0"] + (T["h1"] - T["h0"]) * settled)
+        visible = self._visible(donors, float(np.interp(settled, (0, 1), HIDDEN)))
         looked_at = heeded.astype(np.uint32)
         near = find_neighbours(bits, visible, looked_at, self.stride, number % 2 == 1, rng)
         track = self.rates.track(heeded, loose, rng)
         model = self.rates.model(near.donors.shape[1], fitting)
         counted = np.zeros(coded.samples, bool)
         if fitting:
-            counted[rng.permutation(coded.samples)[: T["ns"]]] = True
-        blinding, seed = T["b0"] + (T["b1"] - T["b0"]) * settled, new_seed(rng)
+            counted[rng.permutation(coded.samples)[:_FITTED_SAMPLES]] = True
+        blinding, seed = float(np.interp(settled, (0, 1), BLIND)), new_seed(rng)
         depths = np.array(self.schedule.depths)
         self.bits, self.known = bits.copy(), known.copy()
 
@@ -79,7 +91,7 @@ class Chain:
             try:
                 redraw(
                     begin, end, counted, bits, known, coded.ties, near, depths, track, model,
-                    blinding, float(T["run"]), seed, space, self.bits, self.known,
+                    blinding, BLIND_RUN, seed, space, self.bits, self.known,
                 )  # fmt: skip
             finally:
                 self.idle.put(space)
@@ -92,14 +104,13 @@ class Chain:
                 space.events[:] = space.jumps[:] = 0
 
     def _visible(self, donors: int, hidden: float) -> np.ndarray:
-        """Who is copied from in one sweep. Hiding some keeps two samples from holding each other
-        in one mistake; a panel makes none, so is hidden less."""
+        """Which of the first ``donors`` people are copied from in one sweep."""
         samples = self.coded.samples
         visible = np.zeros(self.coded.people, bool)
-        shown = max(round(samples * (1 - hidden)), min(samples, T["fewest"]))
+        shown = max(round(samples * (1 - hidden)), min(samples, _FEWEST_DONORS))
         visible[self.rng.permutation(samples)[:shown]] = True
         panel = donors - samples
-        shown = max(round(panel * (1 - hidden / 4)), min(panel, T["fewest"]))
+        shown = max(round(panel * (1 - PANEL_HIDDEN)), min(panel, _FEWEST_DONORS))
         visible[samples + self.rng.permutation(panel)[:shown]] = True
         return visible
 
@@ -120,7 +131,8 @@ def sample(
         run, sweep = divmod(number, sweeps)
         if sweep == 0:
             chain.bits, chain.known = coded.bits, coded.known
-        chain.sweep(number, min(sweep / schedule.burn_in, 1), sweep < schedule.burn_in and run < 2)
+        fitting = sweep < schedule.burn_in and run < _FITTED_CHAINS
+        chain.sweep(number, min(sweep / schedule.burn_in, 1), fitting)
         if sweep >= schedule.burn_in:
             pairs = chain.bits[: 2 * coded.samples].reshape(coded.samples, 2, -1)
             draws[..., run * schedule.kept + sweep - schedule.burn_in] = pairs.transpose(0, 2, 1)

@@ -124,7 +124,7 @@ def choose_donors(
     They start with random donors. At each checkpoint the ``depth`` nearest on either side of the
     sample's haplotypes come in. A newcomer evicts a donor that has long not been seen, halfway
     between that sighting and its own. ``slot_of`` gives every haplotype the spare last slot of
-    ``state``, before and after.
+    ``state``, before and after. Unsigned indices spare numba its check for negative ones.
     """
     donors, count, spare = near.donors, near.donors.shape[1], state.shape[1] - 1
     place = scramble(seed, first) % count
@@ -153,16 +153,16 @@ def choose_donors(
                 if queued == 0:
                     queued, stale_by = _queue_stale(state, first, end)
                 queued -= 1
-                slot = np.uint32(state[STALE, np.uint32(queued)])
-                seen = state[SEEN, slot]
+                victim = np.uint32(state[STALE, np.uint32(queued)])
+                seen = state[SEEN, victim]
                 if seen > stale_by:
                     continue
                 newcomers -= 1
                 donor = np.uint32(state[NEWCOMER, np.uint32(newcomers)])
                 word = min((seen + column + WORD) >> 6, column >> 5) if seen >= 0 else 0
-                slot_of[np.uint32(state[HOLDER, slot])], slot_of[donor] = spare, slot
-                state[HOLDER, slot] = arrivals[np.uint32(word), slot] = donor
-                state[SEEN, slot] = column
+                slot_of[np.uint32(state[HOLDER, victim])], slot_of[donor] = spare, victim
+                state[HOLDER, victim] = arrivals[np.uint32(word), victim] = donor
+                state[SEEN, victim] = column
     slot_of[2 * sample] = slot_of[2 * sample + 1] = spare
     for slot in range(first, end):
         slot_of[state[HOLDER, slot]] = spare

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from haplomesc.model.genotypes import ABSENT
-from haplomesc.model.region import ANCHORED, PhasedRegion, Region, WindowCover
+from haplomesc.model.region import ANCHORED, NO_CONFIDENCE, PhasedRegion, Region, WindowCover
 from haplomesc.model.settings import Settings
 from haplomesc.phasing import coding, consensus
+from haplomesc.phasing.calibration import RARE_COPIES
 from haplomesc.phasing.cuts import description_cuts
-from haplomesc.phasing.refinement import refine
+from haplomesc.phasing.refinement import ONE_BLOCK_SITES, refine
+from haplomesc.phasing.schedule import plan
 from haplomesc.phasing.tally import Posterior, tally
 from haplomesc.phasing.workers import Workers
 
-ONE_BLOCK_SITES = 64
-"""A contig with at most this many variable sites is one block."""
 _THREADED_CALLS = 20_000
 
 
@@ -45,7 +45,9 @@ def phase_region(
         len(coded.sites) <= ONE_BLOCK_SITES if cuts is None else len(cuts) == 1
     )
     with Workers(threads if calls.size > _THREADED_CALLS else 1) as workers:
-        posterior, covers = refine(coded, region, settings, rng, workers, lambda s: report(0.95 * s))
+        posterior, covers = refine(
+            coded, region, settings, rng, workers, lambda s: report(0.95 * s)
+        )
         alleles = _final_alleles(posterior, region, mend)
         confidence = _confidence(posterior, len(calls), settings.impute, workers)
         if cuts is None:
@@ -121,10 +123,17 @@ def _anchor(alleles: np.ndarray, calls: np.ndarray, anchored: np.ndarray) -> Non
 def _confidence(posterior: Posterior, sites: int, impute: bool, workers: Workers) -> np.ndarray:
     coded = posterior.coded
     shown = np.full_like(coded.called, coding.FULL_WORD) if impute else coded.called
-    scale = consensus.confidence_scale(posterior.draws.shape[3], posterior.call_sharpness)
-    confidence = consensus.blank_confidence(sites, coded.samples)
-    given = posterior.draws, shown, coded.layout, posterior.bits, coded.sites, scale, confidence
-    workers.split(lambda begin, end: consensus.rate(*given, begin, end), coded.samples)
+    scale = posterior.calibration.scale(posterior.draws.shape[3])
+    rare = (coded.counts[:, 1:].sum(1) <= RARE_COPIES).astype(np.int64)
+    confidence = np.full((sites, coded.samples), NO_CONFIDENCE, np.uint16)
+
+    def rate(begin: int, end: int) -> None:
+        consensus.rate(
+            posterior.draws, shown, coded.layout, posterior.bits, coded.ties, coded.sites,
+            rare, scale, confidence, begin, end,
+        )  # fmt: skip
+
+    workers.split(rate, coded.samples)
     return confidence
 
 
@@ -172,4 +181,6 @@ def density(calls: np.ndarray) -> float:
 
 def memory_needed(sites: int, samples: int, settings: Settings) -> int:
     """An upper estimate, in bytes, of what ``phase_region`` allocates."""
-    return 24 * sites * samples + 4_000 * samples + 2_000 * sites + 80_000_000
+    schedule = plan(samples, samples, sites, settings.effort)
+    a_call = 14 + max(schedule.chains * schedule.kept, 24) // 4
+    return a_call * sites * samples + 4_000 * samples + 4_000 * sites + 80_000_000

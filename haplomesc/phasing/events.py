@@ -4,9 +4,8 @@ import numpy as np
 
 from haplomesc.jit import helper
 from haplomesc.phasing.hmm import LEAST_JUMP, ONE, Model
-from haplomesc.phasing.lanes import WIDTH, choose, load, spread, store, totals
+from haplomesc.phasing.lanes import WIDTH, choose, load, lowest_bit, spread, store, totals
 from haplomesc.phasing.steps import IN_WORD, PLAIN, SEEN, SITE, TURNING
-from haplomesc.phasing.lanes import lowest_bit
 
 EXITS, EXITS_DUE, ENTRIES, MISSES, MISSES_DUE = range(5)
 """Events by class. What is "due" is what the present rates predict for the time spent there."""

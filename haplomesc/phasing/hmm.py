@@ -76,7 +76,11 @@ def backward(
         for kind in range(len(model.jump)):
             odds = model.jump[kind] * gaps[step + 1] + LEAST_JUMP
             stay = ONE / (ONE + odds)
-            stay_0, stay_1, jump = spread(stay * scale_0), spread(stay * scale_1), spread(stay * odds)
+            stay_0, stay_1, jump = (
+                spread(stay * scale_0),
+                spread(stay * scale_1),
+                spread(stay * odds),
+            )
             miss, entry = spread(model.mismatch[kind]), spread(model.entry[kind])
             miss_0 = spread(model.call_mismatch[site, np.int64(bits_0 & turning != 0), kind])
             miss_1 = spread(model.call_mismatch[site, np.int64(bits_1 & turning != 0), kind])
@@ -235,4 +239,4 @@ def _draw_turn(
             later = both = np.float64(0)
     point = share * (neither + later + alone + both)
     turned = point >= neither + later
-    return turned, point >= (neither + later + alone if turned else neither)
+    return bool(turned), bool(point >= (neither + later + alone if turned else neither))

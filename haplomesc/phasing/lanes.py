@@ -37,12 +37,14 @@ class _LanesModel(models.PrimitiveModel):
 def aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
     """Four-byte zeros that start on a cache line, so that no load straddles two."""
     size = int(np.prod(shape))
-    spare = np.zeros(size + WIDTH, dtype)
+    spare: np.ndarray = np.zeros(size + WIDTH, dtype)
     start = -spare.ctypes.data % (4 * WIDTH) // 4
     return spare[start : start + size].reshape(shape)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, vector: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, values: Any, vector: Any) -> Any:
+    """The place of a vector, given that ``values`` start with an array and an index."""
+    array, index = values[:2]
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 
@@ -65,7 +67,7 @@ def _holds(array: Any, dtype: Any) -> bool:
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values, _FLOATS), align=4)
+        return builder.load(_address(context, builder, array, values, _FLOATS), align=4)
 
     return (_lanes(array, types.intp), build) if _holds(array, types.float32) else None
 
@@ -73,7 +75,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, *values[:2], _FLOATS), align=4)
+        builder.store(values[2], _address(context, builder, array, values, _FLOATS), align=4)
 
     return (types.void(array, types.intp, _lanes), build) if _holds(array, types.float32) else None
 
@@ -93,7 +95,7 @@ def choose(typing: Any, words: Any, index: Any, bits: Any, mask: Any, same: Any,
     """``same`` in the lanes whose word equals ``bits`` under ``mask``, and ``other`` elsewhere."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        loaded = builder.load(_address(context, builder, words, *values[:2], _WORDS), align=4)
+        loaded = builder.load(_address(context, builder, words, values, _WORDS), align=4)
         wanted, looked_at = (_repeat(builder, value, _WORDS) for value in values[2:4])
         differs = builder.and_(builder.xor(loaded, wanted), looked_at)
         equal = builder.icmp_unsigned("==", differs, ir.Constant(_WORDS, None))

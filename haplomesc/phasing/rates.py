@@ -1,4 +1,8 @@
-"""The copying model's rates of jumping and mismatching, fitted to the data by EM."""
+"""The copying model's rates of jumping and mismatching, fitted to the data by EM.
+
+EM fits one rate of each kind, and how jumping varies along the region. The constants below say how
+the two classes of slots, and the kinds of call, stand to those rates.
+"""
 
 import numpy as np
 
@@ -8,67 +12,84 @@ from haplomesc.phasing.coding import WORD, Coded, column_masks
 from haplomesc.phasing.hmm import Model
 from haplomesc.phasing.steps import Track
 
-T = dict(ratio=6.0, mratio=6.0, cell=0.03, mf=0.3, cm=0.2, jf=1.0, map=1.0, leak=1.0, rare=0.0, com=0.0, mapw=2, w0=0.5)
+CLASS_SHARES = np.array([0.88, 0.12])
+"""Of all jumps, those that land on a close relative, and on a distant one."""
+CLASS_RATES = np.array([0.8, 4.8])
+"""A distant relative's stretch is shorter and has more mutations. So a new mutation is given to
+the haplotype that has no close relative."""
+SLOT_REACH = 0.6
+"""Slots that hold a share s of the donors catch s**SLOT_REACH of the jumps: more than s, since they
+are chosen to fit."""
+KEPT_ENTRY, KEPT_MISMATCH = 1.6, 0.3
+"""Factors for the kept draws. EM counts the burn-in's phase errors as mismatches."""
+CALL_MISMATCH = 0.1
+"""Factor at a heterozygous call, whose mismatch would otherwise excuse a wrong phase."""
+RARITY_POWER = 0.7
+"""The rarer an allele, the surer it is that its carrier copies from another carrier."""
+STEP_JUMP = 0.03
+"""Sites are grouped into steps within which the odds of a jump stay below this."""
+_OVERSHOOT = 1.3  # EM's steps are too short for so few sweeps
+_POSITIONS_TRUST, _MAP_TRUST = 0.85, 0.55
+_PAST_SWEEPS = 0.7
 
 
 class Rates:
     """Distance is counted in heterozygous calls a person, so one start suits every species."""
 
     def __init__(self, coded: Coded, region: Region, slots: tuple[int, ...]) -> None:
-        self.layout, self.slots = coded.layout, np.array(slots)
-        shares = coded.counts / coded.counts.sum(1, keepdims=True)
-        self.rarity = 1 - shares[:, 0]
-        self.diversity = float(np.mean(1 - (shares**2).sum(1)))
-        self.given_gaps = _gaps(coded, region) * self.diversity
-        self.gaps = self.given_gaps
         self.jump, self.mismatch = 0.02, 1e-3
-        self.local_jumps = np.zeros((2, len(self.gaps)))
-        self.columns = WORD * coded.layout.word + coded.layout.shift
-        self.site_at = np.searchsorted(self.columns, np.arange(WORD * coded.words), "right") - 1
-        self.used = column_masks(coded.layout, np.ones(len(self.gaps), bool))
+        self.diversity = float(coded.diversity.mean())
+        self.used = column_masks(coded.layout, np.ones(len(coded.sites), bool))
+        self._layout, self._slots = coded.layout, np.array(slots)
+        rarity = (4 * (1 - coded.counts[:, 0] / coded.counts.sum(1))) ** RARITY_POWER
+        self._call_factors = CALL_MISMATCH * np.stack([np.ones_like(rarity), rarity], 1)[..., None]
+        self._gaps = self._given_gaps = _gaps(coded, region) * self.diversity
+        self._local_jumps = np.zeros((2, len(coded.sites)))
+        self._columns = WORD * coded.layout.word + coded.layout.shift
+        self._site_at = np.searchsorted(self._columns, np.arange(WORD * coded.words), "right") - 1
 
     def track(self, heeded: np.ndarray, loose: np.ndarray, rng: np.random.Generator) -> Track:
-        places = np.cumsum(self.gaps)
-        cell = np.floor(places * self.jump / T["cell"] + rng.random())
-        cells = column_masks(self.layout, np.r_[True, cell[1:] != cell[:-1]], first_bit=True)
-        at = self.site_at
-        return Track(cells, self.used, heeded, loose, at, self.layout.mask[at], places[at])
+        """The sites for one sweep, with the steps' edges shifted at random."""
+        places, at = np.cumsum(self._gaps), self._site_at
+        cell = np.floor(places * self.jump / STEP_JUMP + rng.random())
+        cells = column_masks(self._layout, np.diff(cell, prepend=-1) > 0, first_bit=True)
+        return Track(cells, self.used, heeded, loose, at, self._layout.mask[at], places[at])
 
     def model(self, donors: int, fitting: bool) -> Model:
-        spread = np.arange(len(self.slots)) - (len(self.slots) - 1) / 2
-        entry = np.minimum(self.slots / donors, 1) ** T["leak"] / self.slots / len(self.slots)
-        mismatch = self.mismatch * T["mratio"] ** spread * (1 if fitting else T["mf"])
+        entry = CLASS_SHARES * np.minimum(self._slots / donors, 1) ** SLOT_REACH / self._slots
+        mismatch = self.mismatch * CLASS_RATES
         if not fitting:
-            entry = entry * T["jf"]
-        rare = 4 * self.rarity
-        at_call = np.stack([rare ** -T["com"], rare ** T["rare"]], 1)[..., None] * mismatch * T["cm"]
-        values = self.jump * T["ratio"] ** spread, entry, mismatch, at_call.clip(1e-6, 0.5)
-        return Model(np.r_[0, np.cumsum(self.slots)], *(v.astype(np.float32) for v in values))
+            entry, mismatch = entry * KEPT_ENTRY, mismatch * KEPT_MISMATCH
+        at_calls = np.clip(self._call_factors * mismatch, 1e-6, 0.5)
+        values = self.jump * CLASS_RATES, entry, mismatch, at_calls
+        first_slots = np.append(0, np.cumsum(self._slots))
+        return Model(first_slots, *(value.astype(np.float32) for value in values))
 
     def update(self, counted: np.ndarray, jumps: np.ndarray) -> None:
         """EM's maximisation step, from a sweep's events and its jumps by column."""
         found = counted.sum(1) / events.UNIT + 1
-        self.jump = np.clip(self.jump * (found[events.EXITS] / found[events.EXITS_DUE]) ** 1.3, 1e-5, 5)
-        missed = (found[events.MISSES] / found[events.MISSES_DUE]) ** 1.3
-        self.mismatch = np.clip(self.mismatch * missed, 1e-5, 0.1)
-        if T["map"]:
-            self._update_map(jumps[:, self.columns] / events.UNIT)
+        jumped = (found[events.EXITS] / found[events.EXITS_DUE]) ** _OVERSHOOT
+        missed = (found[events.MISSES] / found[events.MISSES_DUE]) ** _OVERSHOOT
+        self.jump = min(max(self.jump * jumped, 1e-5), 5)
+        self.mismatch = min(max(self.mismatch * missed, 1e-5), 0.1)
+        self._update_gaps(jumps[:, self._columns] / events.UNIT)
 
-    def _update_map(self, jumps: np.ndarray) -> None:
-        half = T["mapw"] * max(1, round(0.3 / self.diversity))
-        window = np.hanning(2 * half + 1)
-        jumps[1] *= self.given_gaps / self.gaps
-        smooth = [np.convolve(row, window)[half:-half] for row in jumps]
-        found, due = self.local_jumps = 0.7 * self.local_jumps + smooth
-        gaps = self.given_gaps * (found + T["map"]) / (due * found.sum() / max(due.sum(), 1e-9) + T["map"])
-        self.gaps = gaps * self.given_gaps.sum() / gaps.sum()
+    def _update_gaps(self, jumps: np.ndarray) -> None:
+        """Stretch the given gaps by the jumps found near each over those due, plus one of each."""
+        half = 2 * max(1, round(0.3 / self.diversity))
+        jumps[1] *= self._given_gaps / self._gaps
+        nearby = [np.convolve(row, np.hanning(2 * half + 1))[half:-half] for row in jumps]
+        found, due = self._local_jumps = _PAST_SWEEPS * self._local_jumps + nearby
+        gaps = self._given_gaps * (found + 1) / (due * found.sum() / max(due.sum(), 1e-9) + 1)
+        self._gaps = gaps * self._given_gaps.sum() / gaps.sum()
 
 
 def _gaps(coded: Coded, region: Region) -> np.ndarray:
-    """Each site's distance from the one before, scaled to a mean of 1, and never quite 0."""
-    places = region.positions if region.morgans is None else region.morgans
+    """Each site's distance from the one before, with a mean of 1: a blend of even spacing, base
+    pairs and the map, none of which is right everywhere."""
     gaps = np.ones(len(coded.sites))
-    if places is not None and places[coded.sites[-1]] > places[coded.sites[0]]:
-        gaps[1:] = np.diff(places[coded.sites])
-        gaps[0] = 0
-    return gaps / gaps.mean() + 1e-3
+    for places, trust in ((region.positions, _POSITIONS_TRUST), (region.morgans, _MAP_TRUST)):
+        if places is not None and places[coded.sites[-1]] > places[coded.sites[0]]:
+            apart = np.diff(places[coded.sites], prepend=places[coded.sites[0]])
+            gaps = (1 - trust) * gaps + trust * apart / apart.mean()
+    return gaps

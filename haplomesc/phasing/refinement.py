@@ -8,6 +8,7 @@ from haplomesc.model.genotypes import ABSENT
 from haplomesc.model.region import Region, WindowCover
 from haplomesc.model.settings import Settings
 from haplomesc.phasing import consensus, copying, likelihood, windows
+from haplomesc.phasing.calibration import for_copying, for_counts
 from haplomesc.phasing.candidates import list_candidates
 from haplomesc.phasing.chance import key_factors, new_seed
 from haplomesc.phasing.coding import Coded, without_panel
@@ -16,6 +17,8 @@ from haplomesc.phasing.schedule import plan
 from haplomesc.phasing.tally import Posterior
 from haplomesc.phasing.workers import Workers
 
+ONE_BLOCK_SITES = 64
+"""A contig with at most this many variable sites is one block."""
 EM_MEMBERSHIPS = 4_000_000
 EM_FEWEST_PEOPLE = 20
 """With fewer, maximum likelihood is sure of pairs for which it has no evidence."""
@@ -29,6 +32,8 @@ def refine(
     workers: Workers,
     progress: Callable[[float], None],
 ) -> tuple[Posterior, list[WindowCover]]:
+    """The cover and descent always run. The draws come from EM or the copying model or, where
+    neither is asked for or has anything to work on, from the windows' counts."""
     coded = _usable(coded)
     counting = _for_windows(coded)
     size = _size_for_em(counting, region) if settings.refine == "copying" else None
@@ -44,26 +49,21 @@ def refine(
         draws = copying.sample(
             coded, region, schedule, rng, workers, lambda share: progress(0.9 * share)
         )
-        sharpness = T["sharp"] if coded.people > 2 else 0.5
-        posterior = Posterior(coded, coded.bits, draws, sharpness, sharpness, 0.01)
+        posterior = Posterior(coded, coded.bits, draws, for_copying(coded.people, len(coded.sites)))
     else:
         by_counts = PairDraws(coded, _draw_count(coded))
         covers = windows.sweep(counting, settings, region.whole, rng, by_counts, progress)
-        sharpness = float(coded.people > 1) * (1 if len(covers) == 1 else 0.65)
-        return Posterior(coded, coded.bits, by_counts.draws, 1, sharpness, 0.01), covers
+        calibration = for_counts(coded.people, len(covers))
+        return Posterior(coded, coded.bits, by_counts.draws, calibration), covers
     _settle(posterior, workers)
     return posterior, covers
-
-
-T = dict(sharp=1.3)
 
 
 def _shared_diversity(coded: Coded) -> float:
     """The share of the samples' heterozygosity that lies at sites which the panel has."""
     if not coded.lacking.any():
         return 1.0
-    diversity = 1 - ((coded.counts / coded.counts.sum(1, keepdims=True)) ** 2).sum(1)
-    return float(diversity[~coded.lacking].sum() / diversity.sum())
+    return float(coded.diversity[~coded.lacking].sum() / coded.diversity.sum())
 
 
 def _usable(coded: Coded) -> Coded:
@@ -117,5 +117,5 @@ def _settle(posterior: Posterior, workers: Workers) -> None:
         consensus.vote(*given, begin, end)
 
     workers.split(vote, coded.samples)
-    if len(coded.sites) <= 64:
+    if len(coded.sites) <= ONE_BLOCK_SITES:
         posterior.take_commonest_pairs()

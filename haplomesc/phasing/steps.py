@@ -12,11 +12,11 @@ from haplomesc.phasing.lanes import lowest_bit
 IN_WORD, PLAIN, TURNING, SEEN, UNKNOWN, ROW, SITE, BLIND, TIE, HOLD, TURNED = range(11)
 """A step's columns.
 
-IN_WORD is its word. TURNING masks its one heterozygous or half-missing call, if any, and SEEN
-is the same if that call is heeded. PLAIN masks its homozygous calls; UNKNOWN, those with neither allele. ROW is where the backward pass keeps its
-values (0: not needed). SITE is the turning call's, and BLIND says that the backward pass ignores
-it. TIE is an earlier step that it must turn with, and HOLD one that the calls after it must turn
-with; both may be -1. TURNED is what was drawn.
+IN_WORD is its word. TURNING masks its one heterozygous or half-missing call, if any, and SEEN is
+the same if that call is heeded. PLAIN masks its homozygous calls; UNKNOWN, those with neither
+allele. ROW is where the backward pass keeps its values (0: not needed). SITE is the turning call's,
+and BLIND says that the backward pass ignores it. TIE is an earlier step that it must turn with, and
+HOLD one that the calls after it must turn with; both may be -1. TURNED is what was drawn.
 """
 STEP_COLUMNS = 11
 

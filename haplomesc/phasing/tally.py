@@ -7,6 +7,7 @@ import numpy as np
 from haplomesc.jit import lean_kernel
 from haplomesc.model.genotypes import ABSENT, MISSING
 from haplomesc.model.region import NO_CONFIDENCE, Block
+from haplomesc.phasing.calibration import Calibration
 from haplomesc.phasing.chance import key_factors
 from haplomesc.phasing.coding import Coded, spell, word_masks
 
@@ -25,12 +26,7 @@ class Posterior:
     """The answer: haplotypes x words."""
     draws: np.ndarray
     """Samples x words x 2 x draws."""
-    sharpness: float = 1.0
-    """A pair's probability goes with its number of draws raised to this power."""
-    call_sharpness: float = 1.0
-    """The same for the odds of a call's phase against the previous one."""
-    negligible: float = 0.0
-    """Pairs less likely than this share of a sample's best are left out."""
+    calibration: Calibration = Calibration()
 
     def distinct_pairs(self, start: int, stop: int) -> np.ndarray:
         """Each sample's pairs on these variable sites, as rows of SAMPLE, DRAW, VOTES and KEYs."""
@@ -100,7 +96,9 @@ def tally(
     """The block on these sites of the region. ``counted`` marks the samples in the frequencies."""
     calls = calls[start:stop]
     low, high = np.searchsorted(posterior.coded.sites, (start, stop)).tolist()
-    rows, probability = _weigh(posterior, posterior.distinct_pairs(low, high), confidence[start:stop])
+    rows, probability = _weigh(
+        posterior, posterior.distinct_pairs(low, high), confidence[start:stop]
+    )
     samples, answers = rows[:, SAMPLE], np.flatnonzero(rows[:, DRAW] == ANSWER)
     incomplete = calls.min(initial=0) < 0
     haploid = calls[..., 1] == ABSENT if incomplete else np.zeros((0, 0), bool)
@@ -108,7 +106,7 @@ def tally(
 
     counting = pairs[answers[counted]]
     count = np.bincount(counting[counting >= 0], minlength=len(haplotypes))
-    frequency, error = _frequencies(samples, pairs, probability * counted[samples], count)
+    frequency, error = frequencies(samples, pairs, probability * counted[samples], count)
     order = np.lexsort((-count, -frequency.round(12)))
     pairs = np.append(np.argsort(order), -1).astype(np.int32)[pairs]
     listed = np.lexsort((-probability, samples))
@@ -137,10 +135,10 @@ def _weigh(
     posterior: Posterior, rows: np.ndarray, confidence: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The pairs that are worth listing, and their probabilities."""
-    weights = np.maximum(rows[:, VOTES], _UNSEEN_VOTES) ** posterior.sharpness
+    weights = np.maximum(rows[:, VOTES], _UNSEEN_VOTES) ** posterior.calibration.pair_power
     is_answer = rows[:, DRAW] == ANSWER
     best = np.maximum.reduceat(weights, np.flatnonzero(is_answer))
-    keep = is_answer | (weights >= posterior.negligible * best[rows[:, SAMPLE]])
+    keep = is_answer | (weights >= posterior.calibration.negligible * best[rows[:, SAMPLE]])
     rows, weights, answers = rows[keep], weights[keep], np.flatnonzero(is_answer[keep])
     totals = np.add.reduceat(weights, answers)
     # Where hardly a draw has the answer, their share says little: the calls' PC bound it.
@@ -168,8 +166,8 @@ def _name(
     haplotypes, pairs = spell(coded, words.T, first_word, start, stop).T, pairs.reshape(-1, 2)
     if not haploid.any():
         return haplotypes, pairs
-    single = haploid.all(0)[rows[:, SAMPLE]]
-    mixed = haploid.any(0)[rows[:, SAMPLE]] & ~single
+    single = np.asarray(haploid.all(0))[rows[:, SAMPLE]]
+    mixed = np.asarray(haploid.any(0))[rows[:, SAMPLE]] & ~single
     cut_short = np.where(haploid.T[rows[mixed, SAMPLE]], ABSENT, haplotypes[pairs[mixed, 1]])
     cut_short, which = np.unique(cut_short, axis=0, return_inverse=True)
     pairs[mixed, 1] = len(haplotypes) + which.ravel()
@@ -179,7 +177,7 @@ def _name(
     return np.concatenate([haplotypes, cut_short])[used].astype(np.int16), renumbered
 
 
-def _frequencies(
+def frequencies(
     samples: np.ndarray, pairs: np.ndarray, weights: np.ndarray, count: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Expected frequencies, and standard errors that add the variance of each sample's copies to

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from haplomesc.model.region import ANCHORED, LEFT_UNPHASED, Block, PhasedRegion, Region
-from haplomesc.phasing.tally import _frequencies
+from haplomesc.phasing.tally import frequencies
 
 
 @dataclass
@@ -129,7 +129,7 @@ def _turn_in_block(block: Block, moved: np.ndarray, counted: np.ndarray) -> None
     counting = pairs[assigned[counted]]
     count = np.bincount(counting[counting >= 0], minlength=len(haplotypes))
     weights = block.pair_probability * counted[samples]
-    frequency, error = _frequencies(samples, pairs, weights, count)
+    frequency, error = frequencies(samples, pairs, weights, count)
     order = np.lexsort((-count, -frequency.round(12)))
     block.pairs = np.append(np.argsort(order), -1).astype(np.int32)[pairs]
     block.haplotypes, block.assigned = haplotypes[order], block.pairs[assigned]

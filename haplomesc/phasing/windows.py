@@ -8,19 +8,19 @@ from haplomesc import mesc
 from haplomesc.model.region import WindowCover
 from haplomesc.model.settings import Settings
 from haplomesc.phasing import descent
-from haplomesc.phasing.candidates import Candidates, adopt, list_candidates, measure_window
+from haplomesc.phasing.candidates import adopt, list_candidates, measure_window
 from haplomesc.phasing.chance import key_factors, new_seed
 from haplomesc.phasing.coding import Coded
 from haplomesc.phasing.pair_draws import PairDraws
 
 WHOLE_MEMBERSHIPS = 1_000_000
 """A region with no more is one instance."""
-import os
-WINDOW_MEAN = float(os.environ.get("WM", 10))
+WINDOW_MEAN = 10.0
 """A window grows while a sample has this many ways to extend a haplotype, on average..."""
 WINDOW_MOST = 256.0
 """...and none has more than this."""
-CTX = float(os.environ.get("CTX", 0.38))
+CONTEXT_CALLS = 0.38
+"""Heterozygous calls in a context, for each doubling of the number of haplotypes."""
 
 
 def whole_size(coded: Coded, budget: float) -> float | None:
@@ -46,13 +46,8 @@ def _windows(coded: Coded, whole: bool) -> Iterator[tuple[int, int, int, float]]
 def _context_starts(coded: Coded) -> np.ndarray:
     """A context reaches back over a set number of heterozygous calls a person, so it is longer in
     sites where most alleles are rare, and longer where there are more people to share it."""
-    shares = coded.counts / coded.counts.sum(1, keepdims=True)
-    reach = np.r_[0, np.cumsum(1 - (shares**2).sum(1))]
-    return np.searchsorted(reach, reach - CTX * np.log2(2 * coded.people))
-
-
-def _instance(found: Candidates) -> mesc.Instance:
-    return mesc.Instance(found.offsets, found.members, found.set_count)
+    reach = np.r_[0, np.cumsum(coded.diversity)]
+    return np.searchsorted(reach, reach - CONTEXT_CALLS * np.log2(2 * coded.people))
 
 
 def sweep(
@@ -68,7 +63,8 @@ def sweep(
     factors, turned = key_factors(coded.words), np.zeros(coded.ties.shape, np.uint8)
     for context, start, stop, size in _windows(coded, whole):
         found = list_candidates(coded, context, start, stop, size, factors, turned)
-        cover = mesc.solve(_instance(found), algorithm=settings.algorithm, delta=settings.delta)
+        instance = mesc.Instance(found.offsets, found.members, found.set_count)
+        cover = mesc.solve(instance, algorithm=settings.algorithm, delta=settings.delta)
         ways, chosen = descent.pairs_of_cover(found, cover.assignment)
         counts = descent.count_chosen(found, chosen)
         if settings.refine != "none":
@@ -78,7 +74,7 @@ def sweep(
             draws.add(found, weights, found.entries[chosen], ways, new_seed(rng))
         adopt(found, ways, chosen, coded.layout, coded.bits, coded.known, turned)
         bounds = cover.entropy, cover.guarantee, cover.lower_bound
-        size_of = coded.people, found.set_count, cover.f
+        size_of = coded.people, found.set_count, instance.f
         covers.append(WindowCover(start, stop, *size_of, cover.algorithm, *bounds))
         progress((stop - start) / max(len(coded.sites), 1))
     return covers
