@@ -66,3 +66,14 @@ def switches(truth: np.ndarray, found: np.ndarray) -> np.ndarray:
 
 def switch_error(truth: np.ndarray, found: np.ndarray) -> float:
     return float(switches(truth, found).mean())
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def table(*heads: object) -> None:
+    """Start a Markdown table."""
+    print()
+    row(*heads)
+    print("|---" * len(heads) + "|")

@@ -2,7 +2,7 @@
 
 Every draw of the copying model was made with some donors hidden, so the draws disagree more than
 the evidence warrants: the more so where few people carry a haplotype. Odds are therefore raised to
-a power, which ``benchmarks/calibration.py`` checks against the truth.
+a power, which ``benchmarks/accuracy.py`` checks against the truth.
 """
 
 from dataclasses import dataclass

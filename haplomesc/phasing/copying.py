@@ -23,8 +23,8 @@ BLIND = (1.0, 0.1)
 """The share of heterozygous calls whose phase the backward pass ignores, likewise. Blinding lets a
 dense stretch be rebuilt from nothing."""
 BLIND_RUN = 20.0
+_ALL_BLIND_UNTIL = 0.35
 _CHECKPOINT_DIVERSITY = 0.6  # a checkpoint every five heterozygous calls or so: eight sites a byte
-_FITTED_SAMPLES = 128
 _FITTED_CHAINS = 2
 _FEWEST_DONORS = 2
 
@@ -42,7 +42,7 @@ class Chain:
     ) -> None:
         self.coded, self.schedule, self.rng, self.workers = coded, schedule, rng, workers
         self.bits, self.known = coded.bits, coded.known
-        self.rates = Rates(coded, region, schedule.slots)
+        self.rates = Rates(coded, region, schedule)
         self.stride = max(1, round(_CHECKPOINT_DIVERSITY / self.rates.diversity))
         self.lacking = column_masks(coded.layout, coded.lacking)
         sizes = len(coded.bits), coded.words, len(coded.sites), sum(schedule.slots)
@@ -81,8 +81,8 @@ class Chain:
         model = self.rates.model(near.donors.shape[1], fitting)
         counted = np.zeros(coded.samples, bool)
         if fitting:
-            counted[rng.permutation(coded.samples)[:_FITTED_SAMPLES]] = True
-        blinding, seed = float(np.interp(settled, (0, 1), BLIND)), new_seed(rng)
+            counted[rng.permutation(coded.samples)[: self.schedule.fitted_samples]] = True
+        blinding, seed = float(np.interp(settled, (_ALL_BLIND_UNTIL, 1), BLIND)), new_seed(rng)
         depths = np.array(self.schedule.depths)
         self.bits, self.known = bits.copy(), known.copy()
 

@@ -10,6 +10,7 @@ from haplomesc.model.region import Region
 from haplomesc.phasing import events
 from haplomesc.phasing.coding import WORD, Coded, column_masks
 from haplomesc.phasing.hmm import Model
+from haplomesc.phasing.schedule import Schedule
 from haplomesc.phasing.steps import Track
 
 CLASS_SHARES = np.array([0.88, 0.12])
@@ -26,8 +27,6 @@ CALL_MISMATCH = 0.1
 """Factor at a heterozygous call, whose mismatch would otherwise excuse a wrong phase."""
 RARITY_POWER = 0.7
 """The rarer an allele, the surer it is that its carrier copies from another carrier."""
-STEP_JUMP = 0.03
-"""Sites are grouped into steps within which the odds of a jump stay below this."""
 _OVERSHOOT = 1.3  # EM's steps are too short for so few sweeps
 _POSITIONS_TRUST, _MAP_TRUST = 0.85, 0.55
 _PAST_SWEEPS = 0.7
@@ -36,11 +35,12 @@ _PAST_SWEEPS = 0.7
 class Rates:
     """Distance is counted in heterozygous calls a person, so one start suits every species."""
 
-    def __init__(self, coded: Coded, region: Region, slots: tuple[int, ...]) -> None:
+    def __init__(self, coded: Coded, region: Region, schedule: Schedule) -> None:
         self.jump, self.mismatch = 0.02, 1e-3
         self.diversity = float(coded.diversity.mean())
         self.used = column_masks(coded.layout, np.ones(len(coded.sites), bool))
-        self._layout, self._slots = coded.layout, np.array(slots)
+        self._layout, self._slots = coded.layout, np.array(schedule.slots)
+        self._step_jump = schedule.step_jump
         rarity = (4 * (1 - coded.counts[:, 0] / coded.counts.sum(1))) ** RARITY_POWER
         self._call_factors = CALL_MISMATCH * np.stack([np.ones_like(rarity), rarity], 1)[..., None]
         self._gaps = self._given_gaps = _gaps(coded, region) * self.diversity
@@ -51,7 +51,7 @@ class Rates:
     def track(self, heeded: np.ndarray, loose: np.ndarray, rng: np.random.Generator) -> Track:
         """The sites for one sweep, with the steps' edges shifted at random."""
         places, at = np.cumsum(self._gaps), self._site_at
-        cell = np.floor(places * self.jump / STEP_JUMP + rng.random())
+        cell = np.floor(places * self.jump / self._step_jump + rng.random())
         cells = column_masks(self._layout, np.diff(cell, prepend=-1) > 0, first_bit=True)
         return Track(cells, self.used, heeded, loose, at, self._layout.mask[at], places[at])
 

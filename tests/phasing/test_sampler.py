@@ -13,6 +13,7 @@ from haplomesc.phasing.donors import find_neighbours
 from haplomesc.phasing.hmm import LEAST_JUMP, Model
 from haplomesc.phasing.rates import Rates
 from haplomesc.phasing.sampler import redraw, workspace
+from haplomesc.phasing.schedule import plan
 from tests.phasing.populations import mosaics
 
 SLOTS = 32
@@ -25,7 +26,7 @@ class Setup:
     def __init__(self, calls, groups=None, slots=SLOTS):
         region = Region(calls, groups=groups)
         self.coded = coded = coding.encode(region)
-        rng, rates = np.random.default_rng(0), Rates(coded, region, (slots // 2,) * 2)
+        rng, rates = np.random.default_rng(0), Rates(coded, region, plan(1, 9, 9, "normal"))
         track = rates.track(rates.used, rates.used, rng)
         cells = coding.column_masks(coded.layout, np.ones(len(coded.sites)), first_bit=True)
         self.track = track._replace(cells=cells, place=track.site.astype(float))
