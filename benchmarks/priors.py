@@ -14,6 +14,7 @@ import datasets
 import numpy as np
 import phasers
 from datasets import EXAMPLES, Cohort
+from phasers import row, table
 
 import haplomesc
 
@@ -21,16 +22,6 @@ CROSSOVERS = 1.0
 """In each meiosis. On 3 Mb that is some thirty times the human rate."""
 SINGLES = 8
 """One sample has few switch errors, so this many are phased, each alone."""
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def table(*titles: str) -> None:
-    print()
-    row(*titles)
-    row(*["---"] * len(titles))
 
 
 def heterozygous(calls: np.ndarray) -> np.ndarray:

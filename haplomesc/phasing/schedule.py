@@ -23,11 +23,11 @@ class Schedule:
 
 # A share of the normal sweeps, the most slots of each class, step_jump and fitted_samples.
 _EFFORTS = {
-    "fast": (0.2, (64, 16), 0.08, 32),
-    "normal": (1.0, (192, 64), 0.03, 128),
+    "fast": (0.2, (64, 16), 0.1, 32),
+    "normal": (1.0, (192, 64), 0.04, 96),
     "high": (3.0, (384, 96), 0.02, 256),
 }
-_FEWEST_SWEEPS = 22
+_FEWEST_SWEEPS = 20
 _SLOTS_A_NEIGHBOUR = 32
 _SWEEPS_A_CHAIN = 88
 
@@ -37,8 +37,8 @@ def plan(samples: int, people: int, sites: int, effort: str) -> Schedule:
     A very few sites need no more than it takes to turn each of them a few times."""
     share, most_slots, step_jump, fitted = _EFFORTS[effort]
     million_calls = max(samples * sites, 1) / 1e6
-    normal = min(max(98 * million_calls**-0.33, 30), 220, 32 + 4 * sites)
-    sweeps = max(round(share * normal), _FEWEST_SWEEPS)
+    normal = min(68 * million_calls ** (-0.5 if million_calls < 1 else -0.2), 220, 32 + 4 * sites)
+    sweeps = max(round(share * max(normal, 30)), _FEWEST_SWEEPS)
     chains = max(1, min(round(sweeps / _SWEEPS_A_CHAIN), 4))
     burn_in = min(round(1.85 * math.sqrt(sweeps / chains)), 24)
     enough = WIDTH * math.ceil(2 * people / WIDTH)
