@@ -53,7 +53,7 @@ def plot_association(result: Source, association: Association) -> Figure:
     figure = new_figure(WIDTH, 3)
     axes = figure.subplots()
     size = 12 if len(x) > 100 else 30
-    axes.scatter(x[~found], y[~found], s=size, color=BLUE, lw=0, alpha=0.7, rasterized=len(x) > 500)
+    axes.scatter(x[~found], y[~found], s=size, color=BLUE, lw=0, alpha=0.7, rasterized=len(x) > 100)
     label = f"Adjusted p < {LEVEL}"
     axes.scatter(x[found], y[found], s=size + 8, color=RED, marker="D", lw=0, label=label)
     label = f"{LEVEL} / {len(blocks):,} blocks"

@@ -116,7 +116,8 @@ def _draw_alleles(axes: Axes, painting: Painting, room: int) -> None:
     fills = to_rgba_array(FILLS)[painting.colours]
     fills[painting.pale] = 1 - PALE * (1 - fills[painting.pale])
     edges = np.arange(sites + 1) - 0.5, np.arange(rows + 1) - 0.5
-    axes.pcolormesh(*edges, fills, edgecolors="white", linewidth=1.2 if sites < 40 else 0.3)
+    gap = 1.2 if sites < 40 else 0.3
+    axes.pcolormesh(*edges, fills, edgecolors="white", linewidth=gap, rasterized=sites > 24)
     for row, site in np.ndindex(rows, sites if room else 0):
         label = str(painting.labels[row, site])
         colour = MUTED if painting.pale[row, site] else INK

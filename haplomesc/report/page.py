@@ -166,7 +166,7 @@ def _ld_images(view: View) -> list[dict[str, Any]]:
 def _image(figure: Figure) -> dict[str, Any]:
     svg = io.BytesIO()
     with house_style():
-        figure.savefig(svg, format="svg", dpi=170, metadata={"Date": None, "Creator": None})
+        figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
     return {
         "data": base64.b64encode(svg.getvalue()).decode(),
         "width": round(figure.get_figwidth() * PIXELS_PER_INCH),
