@@ -88,7 +88,8 @@ def _gaps(coded: Coded, region: Region) -> np.ndarray:
     """Each site's distance from the one before, with a mean of 1: a blend of even spacing, base
     pairs and the map, none of which is right everywhere."""
     gaps = np.ones(len(coded.sites))
-    for places, trust in ((region.positions, _POSITIONS_TRUST), (region.morgans, _MAP_TRUST)):
+    positions = np.arange(len(region.calls)) if region.positions is None else region.positions
+    for places, trust in ((positions, _POSITIONS_TRUST), (region.morgans, _MAP_TRUST)):
         if places is not None and places[coded.sites[-1]] > places[coded.sites[0]]:
             apart = np.diff(places[coded.sites], prepend=places[coded.sites[0]])
             gaps = (1 - trust) * gaps + trust * apart / apart.mean()
