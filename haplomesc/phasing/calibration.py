@@ -11,7 +11,8 @@ import numpy as np
 
 RARE_COPIES = 2
 """A call is rare if its site has no more copies than this of other alleles than the commonest."""
-_SHORT_SITES = 200
+SHORT_SITES = 200
+"""A region of no more variable sites has little evidence on either side of a call."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def _trust(people: int) -> float:
 def for_copying(people: int, sites: int) -> Calibration:
     if people == 2:
         return Calibration(pair_power=0.5, trust=_trust(people), negligible=0.01)
-    power = min(max(1.25 * (people / 500) ** -0.15, 1.13), 1.75 if sites > _SHORT_SITES else 1.3)
+    power = min(max(1.25 * (people / 500) ** -0.15, 1.13), 1.75 if sites > SHORT_SITES else 1.3)
     return Calibration(power, power, 1.7, _trust(people), negligible=0.01)
 
 

@@ -26,6 +26,7 @@ BLIND_RUN = 20.0
 _ALL_BLIND_UNTIL = 0.35
 _CHECKPOINT_DIVERSITY = 0.6  # a checkpoint every five heterozygous calls or so: eight sites a byte
 _FITTED_CHAINS = 2
+_FITTED_WITH_PANEL = 24
 _FEWEST_DONORS = 2
 
 
@@ -79,9 +80,8 @@ class Chain:
         near = find_neighbours(bits, visible, looked_at, self.stride, number % 2 == 1, rng)
         track = self.rates.track(heeded, loose, rng)
         model = self.rates.model(near.donors.shape[1], fitting)
-        counted = np.zeros(coded.samples, bool)
-        if fitting:
-            counted[rng.permutation(coded.samples)[: self.schedule.fitted_samples]] = True
+        counted = self._counted() if fitting else np.zeros(coded.people, bool)
+        people = np.flatnonzero(counted | (np.arange(coded.people) < coded.samples))
         blinding, seed = float(np.interp(settled, (_ALL_BLIND_UNTIL, 1), BLIND)), new_seed(rng)
         depths = np.array(self.schedule.depths)
         self.bits, self.known = bits.copy(), known.copy()
@@ -90,18 +90,28 @@ class Chain:
             space = self.idle.get()
             try:
                 redraw(
-                    begin, end, counted, bits, known, coded.ties, near, depths, track, model,
-                    blinding, BLIND_RUN, seed, space, self.bits, self.known,
+                    people[begin:end], coded.samples, counted, bits, known, coded.ties, near,
+                    depths, track, model, blinding, BLIND_RUN, seed, space, self.bits, self.known,
                 )  # fmt: skip
             finally:
                 self.idle.put(space)
 
-        self.workers.split(job, coded.samples)
+        self.workers.split(job, len(people))
         if fitting:
             events = np.sum([space.events for space in self.spaces], axis=0)
             self.rates.update(events, np.sum([space.jumps for space in self.spaces], axis=0))
             for space in self.spaces:
                 space.events[:] = space.jumps[:] = 0
+
+    def _counted(self) -> np.ndarray:
+        """Whom the rates are fitted to in one sweep. A panel makes up for too few samples."""
+        samples, wanted = self.coded.samples, self.schedule.fitted_samples
+        counted = np.zeros(self.coded.people, bool)
+        counted[self.rng.permutation(samples)[:wanted]] = True
+        if self.coded.people > samples:
+            extra = max(_FITTED_WITH_PANEL - samples, 0)
+            counted[samples + self.rng.permutation(self.coded.people - samples)[:extra]] = True
+        return counted
 
     def _visible(self, donors: int, hidden: float) -> np.ndarray:
         """Which of the first ``donors`` people are copied from in one sweep."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from haplomesc.model.region import Region
 from haplomesc.phasing import events
+from haplomesc.phasing.calibration import SHORT_SITES
 from haplomesc.phasing.coding import WORD, Coded, column_masks
 from haplomesc.phasing.hmm import Model
 from haplomesc.phasing.schedule import Schedule
@@ -23,12 +24,15 @@ SLOT_REACH = 0.6
 are chosen to fit."""
 KEPT_ENTRY, KEPT_MISMATCH = 1.6, 0.3
 """Factors for the kept draws. EM counts the burn-in's phase errors as mismatches."""
+MOST_CAUGHT = 0.75
+"""A cap on the kept draws' jumps, where the slots hold most donors. A short region goes without:
+its few sites show little of the jumping that there is."""
 CALL_MISMATCH = 0.1
 """Factor at a heterozygous call, whose mismatch would otherwise excuse a wrong phase."""
 RARITY_POWER = 0.7
 """The rarer an allele, the surer it is that its carrier copies from another carrier."""
 _OVERSHOOT = 1.3  # EM's steps are too short for so few sweeps
-_POSITIONS_TRUST, _MAP_TRUST = 0.85, 0.55
+_POSITIONS_TRUST, _MAP_TRUST = 0.85, 0.8
 _PAST_SWEEPS = 0.7
 
 
@@ -44,6 +48,8 @@ class Rates:
         rarity = (4 * (1 - coded.counts[:, 0] / coded.counts.sum(1))) ** RARITY_POWER
         self._call_factors = CALL_MISMATCH * np.stack([np.ones_like(rarity), rarity], 1)[..., None]
         self._gaps = self._given_gaps = _gaps(coded, region) * self.diversity
+        self._prior_jumps = 1 if region.morgans is None else 4
+        self._most_caught = MOST_CAUGHT if len(coded.sites) > SHORT_SITES else np.inf
         self._local_jumps = np.zeros((2, len(coded.sites)))
         self._columns = WORD * coded.layout.word + coded.layout.shift
         self._site_at = np.searchsorted(self._columns, np.arange(WORD * coded.words), "right") - 1
@@ -56,10 +62,12 @@ class Rates:
         return Track(cells, self.used, heeded, loose, at, self._layout.mask[at], places[at])
 
     def model(self, donors: int, fitting: bool) -> Model:
-        entry = CLASS_SHARES * np.minimum(self._slots / donors, 1) ** SLOT_REACH / self._slots
+        caught = np.minimum(self._slots / donors, 1) ** SLOT_REACH
         mismatch = self.mismatch * CLASS_RATES
         if not fitting:
-            entry, mismatch = entry * KEPT_ENTRY, mismatch * KEPT_MISMATCH
+            caught = np.minimum(caught * KEPT_ENTRY, self._most_caught)
+            mismatch = mismatch * KEPT_MISMATCH
+        entry = CLASS_SHARES * caught / self._slots
         at_calls = np.clip(self._call_factors * mismatch, 1e-6, 0.5)
         values = self.jump * CLASS_RATES, entry, mismatch, at_calls
         first_slots = np.append(0, np.cumsum(self._slots))
@@ -75,12 +83,13 @@ class Rates:
         self._update_gaps(jumps[:, self._columns] / events.UNIT)
 
     def _update_gaps(self, jumps: np.ndarray) -> None:
-        """Stretch the given gaps by the jumps found near each over those due, plus one of each."""
+        """Stretch the given gaps by the jumps found near each over those due, plus a few of each."""
         half = 2 * max(1, round(0.3 / self.diversity))
         jumps[1] *= self._given_gaps / self._gaps
         nearby = [np.convolve(row, np.hanning(2 * half + 1))[half:-half] for row in jumps]
         found, due = self._local_jumps = _PAST_SWEEPS * self._local_jumps + nearby
-        gaps = self._given_gaps * (found + 1) / (due * found.sum() / max(due.sum(), 1e-9) + 1)
+        due = due * found.sum() / max(due.sum(), 1e-9)
+        gaps = self._given_gaps * (found + self._prior_jumps) / (due + self._prior_jumps)
         self._gaps = gaps * self._given_gaps.sum() / gaps.sum()
 
 

@@ -57,8 +57,8 @@ def workspace(haplotypes: int, words: int, sites: int, slots: int, classes: int)
 
 @lean_kernel
 def redraw(
-    begin: int,
-    end: int,
+    people: np.ndarray,
+    samples: int,
     counted: np.ndarray,
     bits: np.ndarray,
     known: np.ndarray,
@@ -74,13 +74,13 @@ def redraw(
     drawn: np.ndarray,
     drawn_known: np.ndarray,
 ) -> None:
-    """Draw the samples anew into ``drawn``, copying from ``bits``. Count the events of those
-    that are marked in ``counted``."""
+    """Draw those of ``people`` who are among the first ``samples`` anew into ``drawn``, copying
+    from ``bits``. Count the events of those who are marked in ``counted``."""
     slots, steps, gaps, running, kept = work.slots, work.steps, work.gaps, work.running, work.kept
     all_loose = True
     for word in range(len(track.used)):
         all_loose &= track.loose[word] == track.used[word]
-    for sample in range(begin, end):
+    for sample in people:
         own_seed = scramble(seed, sample)
         for kind in range(len(depths)):
             first, last = model.first_slot[kind], model.first_slot[kind + 1]
@@ -90,14 +90,15 @@ def redraw(
             )  # fmt: skip
         gather_slots(near.words, work.arrivals, slots)
         count = make_steps(sample, bits, known, track, steps, gaps)
-        blind_steps(steps, count, blinding, blind_run, scramble(own_seed, 1))
-        if len(ties) or not all_loose:
-            tie_steps(steps, count, ties, sample, track, work.step_of)
-        backward(bits, known, sample, slots, steps, gaps, count, model, running, kept)
-        forward(
-            bits, known, sample, slots, steps, gaps, count, model, running, kept,
-            scramble(own_seed, 2), drawn, drawn_known,
-        )  # fmt: skip
+        if sample < samples:
+            blind_steps(steps, count, blinding, blind_run, scramble(own_seed, 1))
+            if len(ties) or not all_loose:
+                tie_steps(steps, count, ties, sample, track, work.step_of)
+            backward(bits, known, sample, slots, steps, gaps, count, model, running, kept)
+            forward(
+                bits, known, sample, slots, steps, gaps, count, model, running, kept,
+                scramble(own_seed, 2), drawn, drawn_known,
+            )  # fmt: skip
         if counted[sample]:
             for step in range(count):
                 steps[step, ROW], steps[step, BLIND] = step, 0

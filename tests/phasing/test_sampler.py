@@ -42,8 +42,8 @@ class Setup:
         bits, known = coded.bits.copy(), coded.known.copy()
         counted = np.full(coded.samples, count_events)
         redraw(
-            0, 1, counted, coded.bits, coded.known, coded.ties, self.near, np.array([2, 2]),
-            self.track, self.model, 0.0, 20.0, seed, self.work, bits, known,
+            np.arange(1), 1, counted, coded.bits, coded.known, coded.ties, self.near,
+            np.array([2, 2]), self.track, self.model, 0.0, 20.0, seed, self.work, bits, known,
         )  # fmt: skip
         return tuple(map(tuple, self.codes(bits[:2].T).T.tolist()))
 
