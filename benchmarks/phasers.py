@@ -39,7 +39,8 @@ def _command(phaser: str, given: Path, contig: str, scratch: Path) -> tuple[list
         return ["shapeit4", *files, "--thread", 2, *["--sequencing"] * ("seq" in given.name)], out
     if phaser == "eagle":
         flat = scratch / "flat.map"
-        flat.write_text(f"chr position rate cM\n{contig} 0 1 0\n{contig} 500000000 1 500\n")
+        header = "chr position COMBINED_rate(cM/Mb) Genetic_Map(cM)"
+        flat.write_text(f"{header}\n{contig} 0 1 0\n{contig} 500000000 1 500\n")
         files = ["--vcf", given, "--geneticMapFile", flat, "--outPrefix", scratch / "out"]
         return ["bio-eagle", *files, "--numThreads", 2], out
     ours = [sys.executable, "-m", "haplomesc", "phase", given, "--out", scratch / "out"]

@@ -83,7 +83,7 @@ class Rates:
         self._update_gaps(jumps[:, self._columns] / events.UNIT)
 
     def _update_gaps(self, jumps: np.ndarray) -> None:
-        """Stretch the given gaps by the jumps found near each over those due, plus a few of each."""
+        """Stretch the given gaps by the jumps found near each over those due, both padded."""
         half = 2 * max(1, round(0.3 / self.diversity))
         jumps[1] *= self._given_gaps / self._gaps
         nearby = [np.convolve(row, np.hanning(2 * half + 1))[half:-half] for row in jumps]
