@@ -26,7 +26,8 @@ KEPT_ENTRY, KEPT_MISMATCH = 1.6, 0.3
 """Factors for the kept draws. EM counts the burn-in's phase errors as mismatches."""
 MOST_CAUGHT = 0.75
 """A cap on the kept draws' jumps, where the slots hold most donors. A short region goes without:
-its few sites show little of the jumping that there is."""
+its few sites show little of the jumping that there is. So do families, whose members would hold
+each other in one mistake."""
 CALL_MISMATCH = 0.1
 """Factor at a heterozygous call, whose mismatch would otherwise excuse a wrong phase."""
 RARITY_POWER = 0.7
@@ -49,7 +50,8 @@ class Rates:
         self._call_factors = CALL_MISMATCH * np.stack([np.ones_like(rarity), rarity], 1)[..., None]
         self._gaps = self._given_gaps = _gaps(coded, region) * self.diversity
         self._prior_jumps = 1 if region.morgans is None else 4
-        self._most_caught = MOST_CAUGHT if len(coded.sites) > SHORT_SITES else np.inf
+        related = region.founders is not None and not region.founders.all()
+        self._most_caught = np.inf if related or len(coded.sites) <= SHORT_SITES else MOST_CAUGHT
         self._local_jumps = np.zeros((2, len(coded.sites)))
         self._columns = WORD * coded.layout.word + coded.layout.shift
         self._site_at = np.searchsorted(self._columns, np.arange(WORD * coded.words), "right") - 1
