@@ -63,7 +63,7 @@ def efforts(names: list[str], _: list[str]) -> None:
 
 
 def stages(names: list[str], _: list[str]) -> None:
-    def at_random(coded, settings, whole, rng, draws, progress):
+    def at_random(coded, settings, whole, rng, draws, progress, workers):
         differ = coded.bits[0::2] ^ coded.bits[1::2]
         coded.bits ^= np.repeat(differ & rng.integers(1 << 32, size=differ.shape, dtype="u4"), 2, 0)
         return []

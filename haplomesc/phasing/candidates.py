@@ -40,12 +40,16 @@ class Candidates(NamedTuple):
     set_count: int
 
 
-def measure_window(coded: Coded, start: int, total: float, most: float) -> tuple[int, float]:
-    """How far a window can reach while people have ``total`` candidates, and none has over
-    ``most``; and how many they then have. It takes one site at least."""
+def measure_window(
+    coded: Coded, start: int, total: float, most: float, end: int
+) -> tuple[int, float]:
+    """How far towards ``end`` a window can reach while people have ``total`` candidates, and none
+    has over ``most``; and how many they then have. It takes one site at least."""
     sizes = np.ones(coded.samples)
     panel = coded.people - coded.samples
-    stop, size = _measure(coded.bits, coded.known, coded.layout, start, total - panel, most, sizes)
+    stop, size = _measure(
+        coded.bits, coded.known, coded.layout, start, end, total - panel, most, sizes
+    )
     return stop, size + panel
 
 
@@ -55,12 +59,13 @@ def _measure(
     known: np.ndarray,
     layout: Layout,
     start: int,
+    end: int,
     total: float,
     most: float,
     sizes: np.ndarray,
 ) -> tuple[int, float]:
     taken = float(len(sizes))
-    for site in range(start, len(layout.word)):
+    for site in range(start, end):
         word, mask = layout.word[site], layout.mask[site]
         size = largest = 0.0
         for person in range(len(sizes)):
@@ -75,7 +80,7 @@ def _measure(
         if site > start and (size > total or largest > most):
             return site, taken
         taken = size
-    return len(layout.word), taken
+    return end, taken
 
 
 def list_candidates(

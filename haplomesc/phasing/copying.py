@@ -8,21 +8,22 @@ import numpy as np
 from haplomesc.model.region import Region
 from haplomesc.phasing.chance import new_seed
 from haplomesc.phasing.coding import Coded, column_masks
-from haplomesc.phasing.donors import find_neighbours
+from haplomesc.phasing.donors import classes_of, find_neighbours
 from haplomesc.phasing.rates import Rates
-from haplomesc.phasing.sampler import Workspace, redraw, workspace
+from haplomesc.phasing.sampler import Sweep, redraw
 from haplomesc.phasing.schedule import Schedule
+from haplomesc.phasing.turns import fresh_memory
 from haplomesc.phasing.workers import Workers
+from haplomesc.phasing.workspace import Workspace, workspace
 
 HIDDEN = (0.8, 0.27)
 """The share of samples that nobody copies from in a sweep: at first, and once settled. Hiding keeps
 two samples from holding each other in one mistake."""
 PANEL_HIDDEN = 0.4
 """A panel makes no such mistakes, but hiding part of it keeps one long match from deciding all."""
-BLIND = (1.0, 0.1)
+BLIND = (1.0, 0.15)
 """The share of heterozygous calls whose phase the backward pass ignores, likewise. Blinding lets a
 dense stretch be rebuilt from nothing."""
-BLIND_RUN = 20.0
 _ALL_BLIND_UNTIL = 0.35
 _CHECKPOINT_DIVERSITY = 0.6  # a checkpoint every five heterozygous calls or so: eight sites a byte
 _FITTED_CHAINS = 2
@@ -42,15 +43,20 @@ class Chain:
         workers: Workers,
     ) -> None:
         self.coded, self.schedule, self.rng, self.workers = coded, schedule, rng, workers
-        self.bits, self.known = coded.bits, coded.known
+        self.restart()
         self.rates = Rates(coded, region, schedule)
         self.stride = max(1, round(_CHECKPOINT_DIVERSITY / self.rates.diversity))
         self.lacking = column_masks(coded.layout, coded.lacking)
-        sizes = len(coded.bits), coded.words, len(coded.sites), sum(schedule.slots)
-        self.spaces = [workspace(*sizes, len(schedule.slots)) for _ in range(workers.threads)]
+        sizes = len(coded.bits), coded.words, len(coded.sites), schedule.slots
+        self.spaces = [workspace(*sizes) for _ in range(workers.threads)]
         self.idle: SimpleQueue[Workspace] = SimpleQueue()
         for space in self.spaces:
             self.idle.put(space)
+
+    def restart(self) -> None:
+        """Go back to the starting haplotypes, but keep the rates."""
+        self.bits, self.known = self.coded.bits, self.coded.known
+        self.memory = fresh_memory(self.coded.samples, len(self.coded.sites))
 
     def sweep(self, number: int, settled: float, fitting: bool) -> None:
         """Draw every sample anew. ``settled`` goes from 0 to 1 through the burn-in.
@@ -78,30 +84,35 @@ class Chain:
         visible = self._visible(donors, float(np.interp(settled, (0, 1), HIDDEN)))
         looked_at = heeded.astype(np.uint32)
         near = find_neighbours(bits, visible, looked_at, self.stride, number % 2 == 1, rng)
-        track = self.rates.track(heeded, loose, rng)
-        model = self.rates.model(near.donors.shape[1], fitting)
-        counted = self._counted() if fitting else np.zeros(coded.people, bool)
-        people = np.flatnonzero(counted | (np.arange(coded.people) < coded.samples))
-        blinding, seed = float(np.interp(settled, (_ALL_BLIND_UNTIL, 1), BLIND)), new_seed(rng)
-        depths = np.array(self.schedule.depths)
+        slots = self.schedule.slots if settled >= 0.5 else self.schedule.first_slots
+        sweep = Sweep(
+            bits=bits,
+            known=known,
+            ties=coded.ties,
+            near=near,
+            classes=classes_of(slots),
+            track=self.rates.track(heeded, loose, rng),
+            model=self.rates.model(slots, near.donors.shape[1], fitting),
+            counted=self._counted() if fitting else np.zeros(coded.people, bool),
+            blinding=float(np.interp(settled, (_ALL_BLIND_UNTIL, 1), BLIND)),
+            seed=new_seed(rng),
+        )
+        people = np.flatnonzero(sweep.counted | (np.arange(coded.people) < coded.samples))
         self.bits, self.known = bits.copy(), known.copy()
 
         def job(begin: int, end: int) -> None:
             space = self.idle.get()
             try:
-                redraw(
-                    people[begin:end], coded.samples, counted, bits, known, coded.ties, near,
-                    depths, track, model, blinding, BLIND_RUN, seed, space, self.bits, self.known,
-                )  # fmt: skip
+                work = space.narrowed(slots)
+                redraw(people[begin:end], sweep, self.memory, work, self.bits, self.known)
             finally:
                 self.idle.put(space)
 
         self.workers.split(job, len(people))
         if fitting:
-            events = np.sum([space.events for space in self.spaces], axis=0)
-            self.rates.update(events, np.sum([space.jumps for space in self.spaces], axis=0))
+            self.rates.update(np.sum([space.events for space in self.spaces], axis=0))
             for space in self.spaces:
-                space.events[:] = space.jumps[:] = 0
+                space.events[:] = 0
 
     def _counted(self) -> np.ndarray:
         """Whom the rates are fitted to in one sweep. A panel makes up for too few samples."""
@@ -139,8 +150,8 @@ def sample(
     sweeps = schedule.burn_in + schedule.kept
     for number in range(schedule.chains * sweeps):
         run, sweep = divmod(number, sweeps)
-        if sweep == 0:
-            chain.bits, chain.known = coded.bits, coded.known
+        if run and sweep == 0:
+            chain.restart()
         fitting = sweep < schedule.burn_in and run < _FITTED_CHAINS
         chain.sweep(number, min(sweep / schedule.burn_in, 1), fitting)
         if sweep >= schedule.burn_in:

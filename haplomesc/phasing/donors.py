@@ -7,6 +7,32 @@ import numpy as np
 from haplomesc.jit import helper, lean_kernel
 from haplomesc.phasing.chance import scramble
 from haplomesc.phasing.coding import WORD
+from haplomesc.phasing.lanes import WIDTH, prefetch
+from haplomesc.phasing.workspace import Workspace
+
+CLASS_LANES = np.array([3, 9, 4])
+"""How many of a vector's slots are for close relatives, for middling ones and for distant ones."""
+LANE_CLASSES = np.repeat(np.arange(len(CLASS_LANES)), CLASS_LANES)
+_SLOTS_A_NEIGHBOUR = 32
+_AHEAD = 4
+
+
+class Classes(NamedTuple):
+    slots: np.ndarray
+    """The slots, class by class."""
+    first: np.ndarray
+    """Where each class starts among those, and where the last one ends."""
+    depth: np.ndarray
+    """How many neighbours on either side come into each class at a checkpoint."""
+
+
+def classes_of(slots: int) -> Classes:
+    sizes = CLASS_LANES * slots // WIDTH
+    return Classes(
+        np.argsort(np.resize(LANE_CLASSES, slots), kind="stable").astype(np.uint32),
+        np.append(0, np.cumsum(sizes)),
+        np.maximum(sizes // _SLOTS_A_NEIGHBOUR, 1),
+    )
 
 
 class Neighbours(NamedTuple):
@@ -111,21 +137,20 @@ def _queue_stale(state: np.ndarray, first: int, end: int) -> tuple[int, int]:
 def choose_donors(
     sample: int,
     near: Neighbours,
-    depth: int,
-    first: int,
-    end: int,
+    classes: Classes,
+    kind: int,
     seed: int,
-    state: np.ndarray,
-    slot_of: np.ndarray,
-    arrivals: np.ndarray,
+    work: Workspace,
 ) -> None:
-    """Note in ``arrivals`` (words x slots) who takes over slots ``first`` to ``end``, and where.
+    """Note in ``arrivals`` (words x slots) who takes over the slots of one class, and where.
 
-    They start with random donors. At each checkpoint the ``depth`` nearest on either side of the
+    They start with random donors. At each checkpoint the nearest few on either side of the
     sample's haplotypes come in. A newcomer evicts a donor that has long not been seen, halfway
     between that sighting and its own. ``slot_of`` gives every haplotype the spare last slot of
     ``state``, before and after. Unsigned indices spare numba its check for negative ones.
     """
+    state, slot_of, arrivals, lanes = work.slot_state, work.slot_of, work.arrivals, classes.slots
+    first, end, depth = classes.first[kind], classes.first[kind + 1], classes.depth[kind]
     donors, count, spare = near.donors, near.donors.shape[1], state.shape[1] - 1
     place = scramble(seed, first) % count
     leap = 1_000_003 % count
@@ -134,7 +159,7 @@ def choose_donors(
             place += leap - (count if place + leap >= count else 0)
             if donors[0, place] >> 1 != sample:
                 break
-        state[HOLDER, slot] = arrivals[0, slot] = donors[0, place]
+        state[HOLDER, slot] = arrivals[0, lanes[slot]] = donors[0, place]
         state[SEEN, slot], slot_of[donors[0, place]] = -1, slot
     slot_of[2 * sample] = slot_of[2 * sample + 1] = spare - 1
     queued = stale_by = 0
@@ -142,6 +167,10 @@ def choose_donors(
         column, row = near.columns[checkpoint], donors[checkpoint]
         for own in range(2 * sample, 2 * sample + 2):
             rank = near.ranks[checkpoint, own]
+            soon = min(checkpoint + _AHEAD, len(donors) - 1)
+            prefetch(near.ranks, (soon + _AHEAD) * near.ranks.shape[1] + own)
+            prefetch(donors, soon * count + near.ranks[soon, own] - depth)
+            prefetch(donors, soon * count + near.ranks[soon, own] + depth)
             reach = 2 * depth + (row[min(rank, count - 1)] == own)
             start, newcomers = min(max(rank - depth, 0), count - reach), 0
             for place in range(start, start + reach):
@@ -161,7 +190,7 @@ def choose_donors(
                 donor = np.uint32(state[NEWCOMER, np.uint32(newcomers)])
                 word = min((seen + column + WORD) >> 6, column >> 5) if seen >= 0 else 0
                 slot_of[np.uint32(state[HOLDER, victim])], slot_of[donor] = spare, victim
-                state[HOLDER, victim] = arrivals[np.uint32(word), victim] = donor
+                state[HOLDER, victim] = arrivals[np.uint32(word), lanes[victim]] = donor
                 state[SEEN, victim] = column
     slot_of[2 * sample] = slot_of[2 * sample + 1] = spare
     for slot in range(first, end):

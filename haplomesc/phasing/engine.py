@@ -182,5 +182,5 @@ def density(calls: np.ndarray) -> float:
 def memory_needed(sites: int, samples: int, settings: Settings) -> int:
     """An upper estimate, in bytes, of what ``phase_region`` allocates."""
     schedule = plan(samples, samples, sites, settings.effort)
-    a_call = 14 + max(schedule.chains * schedule.kept, 24) // 4
+    a_call = 16 + max(schedule.chains * schedule.kept, 24) // 4
     return a_call * sites * samples + 4_000 * samples + 4_000 * sites + 80_000_000

@@ -7,7 +7,7 @@ Nothing here checks bounds, and arrays must be C-contiguous: an index counts fro
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -18,6 +18,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 WIDTH = 16
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _WORDS = ir.VectorType(ir.IntType(32), WIDTH)
+
+Lanes: TypeAlias = Any
+"""Such a value, in annotations: it exists only in compiled code."""
 
 
 class _Lanes(types.Type):
@@ -78,6 +81,20 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(values[2], _address(context, builder, array, values, _FLOATS), align=4)
 
     return (types.void(array, types.intp, _lanes), build) if _holds(array, types.float32) else None
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask for the cache line of an element that will soon be read. Any index is harmless."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        place = _address(context, builder, array, values, ir.IntType(8))
+        hints = [cgutils.int32_t(hint) for hint in (0, 3, 1)]  # to read, to keep, and data
+        kind = ir.FunctionType(ir.VoidType(), [place.type, *(hint.type for hint in hints)])
+        ask = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(ask, [place, *hints])
+
+    return types.void(array, types.intp), build
 
 
 @intrinsic
@@ -142,6 +159,7 @@ def _define(operations: tuple[Callable[..., Any], ...], instruction: str) -> Non
 
 _define((operator.add, operator.iadd), "fadd")
 _define((operator.mul, operator.imul), "fmul")
+_define((operator.truediv,), "fdiv")
 
 
 @intrinsic
@@ -150,5 +168,15 @@ def lowest_bit(typing: Any, number: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.cttz(values[0], cgutils.false_bit)
+
+    return types.int64(types.int64), build
+
+
+@intrinsic
+def bit_length(typing: Any, number: Any) -> Any:
+    """As ``int.bit_length``, for a number that is not negative."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.sub(values[0].type(64), builder.ctlz(values[0], cgutils.false_bit))
 
     return types.int64(types.int64), build

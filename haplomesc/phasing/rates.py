@@ -1,37 +1,43 @@
 """The copying model's rates of jumping and mismatching, fitted to the data by EM.
 
 EM fits one rate of each kind, and how jumping varies along the region. The constants below say how
-the two classes of slots, and the kinds of call, stand to those rates.
+the classes of slots, and the kinds of call, stand to those rates.
 """
 
 import numpy as np
 
 from haplomesc.model.region import Region
-from haplomesc.phasing import events
 from haplomesc.phasing.calibration import SHORT_SITES
 from haplomesc.phasing.coding import WORD, Coded, column_masks
+from haplomesc.phasing.donors import CLASS_LANES, LANE_CLASSES
+from haplomesc.phasing.events import UNIT
 from haplomesc.phasing.hmm import Model
+from haplomesc.phasing.lanes import WIDTH
 from haplomesc.phasing.schedule import Schedule
 from haplomesc.phasing.steps import Track
+from haplomesc.phasing.workspace import JUMPS, JUMPS_DUE, MISSES, MISSES_DUE
 
-CLASS_SHARES = np.array([0.88, 0.12])
-"""Of all jumps, those that land on a close relative, and on a distant one."""
-CLASS_RATES = np.array([0.8, 4.8])
+CLASS_SHARES = np.array([0.3, 0.6, 0.1])
+"""Of all jumps, those that land on a close relative, a middling one and a distant one."""
+CLASS_RATES = np.array([0.3, 1.3, 6.0])
 """A distant relative's stretch is shorter and has more mutations. So a new mutation is given to
 the haplotype that has no close relative."""
 SLOT_REACH = 0.6
 """Slots that hold a share s of the donors catch s**SLOT_REACH of the jumps: more than s, since they
 are chosen to fit."""
-KEPT_ENTRY, KEPT_MISMATCH = 1.6, 0.3
+KEPT_ENTRY, KEPT_MISMATCH = 1.6, 0.6
 """Factors for the kept draws. EM counts the burn-in's phase errors as mismatches."""
 MOST_CAUGHT = 0.75
 """A cap on the kept draws' jumps, where the slots hold most donors. A short region goes without:
 its few sites show little of the jumping that there is. So do families, whose members would hold
 each other in one mistake."""
-CALL_MISMATCH = 0.1
+CALL_MISMATCH = 0.15
 """Factor at a heterozygous call, whose mismatch would otherwise excuse a wrong phase."""
 RARITY_POWER = 0.7
 """The rarer an allele, the surer it is that its carrier copies from another carrier."""
+AGE_POWER = 0.6
+"""An allele seen k times takes the classes' rates to the power k**-AGE_POWER. A common one is no
+new mutation: a mismatch there is a genotyping error, as likely on one haplotype as on the other."""
 _OVERSHOOT = 1.3  # EM's steps are too short for so few sweeps
 _POSITIONS_TRUST, _MAP_TRUST = 0.85, 0.8
 _PAST_SWEEPS = 0.7
@@ -44,10 +50,8 @@ class Rates:
         self.jump, self.mismatch = 0.02, 1e-3
         self.diversity = float(coded.diversity.mean())
         self.used = column_masks(coded.layout, np.ones(len(coded.sites), bool))
-        self._layout, self._slots = coded.layout, np.array(schedule.slots)
-        self._step_jump = schedule.step_jump
-        rarity = (4 * (1 - coded.counts[:, 0] / coded.counts.sum(1))) ** RARITY_POWER
-        self._call_factors = CALL_MISMATCH * np.stack([np.ones_like(rarity), rarity], 1)[..., None]
+        self._layout, self._schedule = coded.layout, schedule
+        self._grade, self._call_factors = _grades(coded)
         self._gaps = self._given_gaps = _gaps(coded, region) * self.diversity
         self._prior_jumps = 1 if region.morgans is None else 4
         related = region.founders is not None and not region.founders.all()
@@ -58,31 +62,39 @@ class Rates:
 
     def track(self, heeded: np.ndarray, loose: np.ndarray, rng: np.random.Generator) -> Track:
         """The sites for one sweep, with the steps' edges shifted at random."""
-        places, at = np.cumsum(self._gaps), self._site_at
-        cell = np.floor(places * self.jump / self._step_jump + rng.random())
-        cells = column_masks(self._layout, np.diff(cell, prepend=-1) > 0, first_bit=True)
-        return Track(cells, self.used, heeded, loose, at, self._layout.mask[at], places[at])
+        places, at, per_wide = np.cumsum(self._gaps), self._site_at, self._schedule.wide_steps
+        cell = np.floor(places * self.jump / self._schedule.step_jump + per_wide * rng.random())
+        cells, wide = (
+            column_masks(self._layout, np.diff(cell // size, prepend=-1) > 0, first_bit=True)
+            for size in (1, per_wide)
+        )
+        return Track(cells, wide, self.used, heeded, loose, at, self._layout.mask[at], places[at])
 
-    def model(self, donors: int, fitting: bool) -> Model:
-        caught = np.minimum(self._slots / donors, 1) ** SLOT_REACH
-        mismatch = self.mismatch * CLASS_RATES
+    def model(self, slots: int, donors: int, fitting: bool) -> Model:
+        sizes, mismatch = CLASS_LANES * slots // WIDTH, self.mismatch
+        caught = np.minimum(sizes / donors, 1) ** SLOT_REACH
         if not fitting:
             caught = np.minimum(caught * KEPT_ENTRY, self._most_caught)
-            mismatch = mismatch * KEPT_MISMATCH
-        entry = CLASS_SHARES * caught / self._slots
-        at_calls = np.clip(self._call_factors * mismatch, 1e-6, 0.5)
-        values = self.jump * CLASS_RATES, entry, mismatch, at_calls
-        first_slots = np.append(0, np.cumsum(self._slots))
-        return Model(first_slots, *(value.astype(np.float32) for value in values))
+            mismatch *= KEPT_MISMATCH
+        jump, entry, plain, at_calls = (
+            by_class[..., LANE_CLASSES].astype(np.float32, order="C")
+            for by_class in (
+                self.jump * CLASS_RATES,
+                CLASS_SHARES * caught / sizes,
+                np.minimum(mismatch * CLASS_RATES, 0.5),
+                np.clip(mismatch * self._call_factors, 1e-6, 0.5),
+            )
+        )
+        return Model(jump, entry, plain, at_calls, self._grade)
 
-    def update(self, counted: np.ndarray, jumps: np.ndarray) -> None:
-        """EM's maximisation step, from a sweep's events and its jumps by column."""
-        found = counted.sum(1) / events.UNIT + 1
-        jumped = (found[events.EXITS] / found[events.EXITS_DUE]) ** _OVERSHOOT
-        missed = (found[events.MISSES] / found[events.MISSES_DUE]) ** _OVERSHOOT
+    def update(self, events: np.ndarray) -> None:
+        """EM's maximisation step, from a sweep's events (kinds x columns)."""
+        found = events.sum(1) / UNIT + 1
+        jumped = (found[JUMPS] / found[JUMPS_DUE]) ** _OVERSHOOT
+        missed = (found[MISSES] / found[MISSES_DUE]) ** _OVERSHOOT
         self.jump = min(max(self.jump * jumped, 1e-5), 5)
         self.mismatch = min(max(self.mismatch * missed, 1e-5), 0.1)
-        self._update_gaps(jumps[:, self._columns] / events.UNIT)
+        self._update_gaps(events[[JUMPS, JUMPS_DUE]][:, self._columns] / UNIT)
 
     def _update_gaps(self, jumps: np.ndarray) -> None:
         """Stretch the given gaps by the jumps found near each over those due, both padded."""
@@ -93,6 +105,16 @@ class Rates:
         due = due * found.sum() / max(due.sum(), 1e-9)
         gaps = self._given_gaps * (found + self._prior_jumps) / (due + self._prior_jumps)
         self._gaps = gaps * self._given_gaps.sum() / gaps.sum()
+
+
+def _grades(coded: Coded) -> tuple[np.ndarray, np.ndarray]:
+    """Each site's grade, two to a doubling of its rarer alleles' copies; and, by grade and class,
+    a turning call's factor on the mismatch rate."""
+    grade = 1 + np.rint(2 * np.log2(coded.counts[:, 1:].sum(1))).astype(np.int64)
+    common = coded.counts.sum(1).max() / 4
+    copies = np.append(common, 2 ** (np.arange(grade.max()) / 2))[:, None]
+    by_class = CLASS_RATES ** (np.maximum(copies, 1) ** -AGE_POWER)
+    return grade, CALL_MISMATCH * (copies / common) ** RARITY_POWER * by_class
 
 
 def _gaps(coded: Coded, region: Region) -> np.ndarray:

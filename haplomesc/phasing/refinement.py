@@ -43,7 +43,13 @@ def refine(
         posterior = Posterior(coded, coded.bits, draws)
     elif settings.refine == "copying" and coded.people > 1 and len(coded.sites) > 2:
         covers = windows.sweep(
-            counting, settings, region.whole, rng, None, lambda share: progress(0.1 * share)
+            counting,
+            settings,
+            region.whole,
+            rng,
+            None,
+            lambda share: progress(0.1 * share),
+            workers,
         )
         schedule = plan(coded.samples, coded.people, len(coded.sites), settings.effort)
         draws = copying.sample(

@@ -1,6 +1,7 @@
 """The sweep: a MESC instance for each window, its cover, and the descent."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from haplomesc.phasing.candidates import adopt, list_candidates, measure_window
 from haplomesc.phasing.chance import key_factors, new_seed
 from haplomesc.phasing.coding import Coded
 from haplomesc.phasing.pair_draws import PairDraws
+from haplomesc.phasing.workers import Workers
 
 WHOLE_MEMBERSHIPS = 1_000_000
 """A region with no more is one instance."""
@@ -21,26 +23,37 @@ WINDOW_MOST = 256.0
 """...and none has more than this."""
 CONTEXT_CALLS = 0.38
 """Heterozygous calls in a context, for each doubling of the number of haplotypes."""
+STRETCH_CALLS = 150
+"""Heterozygous calls a person in a stretch that is swept by itself."""
+
+Window = tuple[int, int, int, float]
+"""Its first context site, first new site, end, and size."""
 
 
 def whole_size(coded: Coded, budget: float) -> float | None:
     """The memberships of the region as one instance, or None if there are more than ``budget``."""
-    stop, size = measure_window(coded, 0, float(budget), float(budget))
+    stop, size = measure_window(coded, 0, float(budget), float(budget), len(coded.sites))
     return size if stop == len(coded.sites) and (size <= budget or stop <= 1) else None
 
 
-def _windows(coded: Coded, whole: bool) -> Iterator[tuple[int, int, int, float]]:
-    """Each window's first context site, first new site, end, and size."""
-    if (size := whole_size(coded, WHOLE_MEMBERSHIPS if whole else 0)) is not None:
-        yield 0, 0, len(coded.sites), size
-        return
-    contexts = _context_starts(coded)
+def _windows(coded: Coded, contexts: np.ndarray, first: int, end: int) -> Iterator[Window]:
+    """The windows of a stretch. They do not look back beyond its start."""
     total = WINDOW_MEAN * coded.samples + coded.people - coded.samples
-    start = 0
-    while start < len(coded.sites):
-        stop, size = measure_window(coded, start, total, WINDOW_MOST)
-        yield int(contexts[start]), start, stop, size
+    start = first
+    while start < end:
+        stop, size = measure_window(coded, start, total, WINDOW_MOST, end)
+        yield max(int(contexts[start]), first), start, stop, size
         start = stop
+
+
+def _stretches(coded: Coded, whole: bool, apart: bool) -> list[Iterable[Window]]:
+    """Runs of windows that share no word, so can be swept at the same time."""
+    if (size := whole_size(coded, WHOLE_MEMBERSHIPS if whole else 0)) is not None:
+        return [[(0, 0, len(coded.sites), size)]]
+    count = max(round(coded.diversity.sum() / STRETCH_CALLS), 1) if apart else 1
+    edges = np.searchsorted(coded.layout.word, np.arange(count + 1) * coded.words // count)
+    contexts = _context_starts(coded)
+    return [_windows(coded, contexts, *ends) for ends in pairwise(edges.tolist())]
 
 
 def _context_starts(coded: Coded) -> np.ndarray:
@@ -57,11 +70,16 @@ def sweep(
     rng: np.random.Generator,
     draws: PairDraws | None,
     progress: Callable[[float], None],
+    workers: Workers | None = None,
 ) -> list[WindowCover]:
-    """Phase ``coded`` in place. The covers' sites are numbered among the variable ones."""
-    covers = []
+    """Phase ``coded`` in place. The covers' sites are numbered among the variable ones.
+
+    ``workers`` sweep stretches side by side. That leaves the phase between two stretches to
+    chance, so it is only for a start that the copying model will mend.
+    """
     factors, turned = key_factors(coded.words), np.zeros(coded.ties.shape, np.uint8)
-    for context, start, stop, size in _windows(coded, whole):
+
+    def cover_window(context: int, start: int, stop: int, size: float) -> WindowCover:
         found = list_candidates(coded, context, start, stop, size, factors, turned)
         instance = mesc.Instance(found.offsets, found.members, found.set_count)
         cover = mesc.solve(instance, algorithm=settings.algorithm, delta=settings.delta)
@@ -75,6 +93,11 @@ def sweep(
         adopt(found, ways, chosen, coded.layout, coded.bits, coded.known, turned)
         bounds = cover.entropy, cover.guarantee, cover.lower_bound
         size_of = coded.people, found.set_count, instance.f
-        covers.append(WindowCover(start, stop, *size_of, cover.algorithm, *bounds))
         progress((stop - start) / max(len(coded.sites), 1))
-    return covers
+        return WindowCover(start, stop, *size_of, cover.algorithm, *bounds)
+
+    stretches = _stretches(coded, whole, apart=workers is not None and not len(coded.ties))
+    covers = (workers or Workers(1)).each(
+        lambda k: [cover_window(*window) for window in stretches[k]], len(stretches)
+    )
+    return [cover for stretch in covers for cover in stretch]

@@ -8,44 +8,57 @@ import numpy as np
 import pytest
 
 from haplomesc.model.region import Region
-from haplomesc.phasing import coding, events, lanes, steps
-from haplomesc.phasing.donors import find_neighbours
+from haplomesc.phasing import coding, events, lanes, turns
+from haplomesc.phasing import workspace as columns
+from haplomesc.phasing.donors import LANE_CLASSES, classes_of, find_neighbours
 from haplomesc.phasing.hmm import LEAST_JUMP, Model
 from haplomesc.phasing.rates import Rates
-from haplomesc.phasing.sampler import redraw, workspace
+from haplomesc.phasing.sampler import Sweep, redraw
 from haplomesc.phasing.schedule import plan
 from tests.phasing.populations import mosaics
 
-SLOTS = 32
-JUMP, ENTRY, MISMATCH, CALL_MISMATCH = (0.1, 0.6), (0.04, 0.02), (0.02, 0.1), (0.01, 0.05)
+SLOTS = 256
+JUMP, ENTRY, MISMATCH, CALL_MISMATCH = np.array(
+    [(0.05, 0.1, 0.6), (0.006, 0.004, 0.002), (0.01, 0.02, 0.1), (0.005, 0.01, 0.05)]
+)[:, np.resize(LANE_CLASSES, SLOTS)]
 
 
 class Setup:
-    """Sample 0 of some calls, every site a step of its own, and two classes of 16 slots."""
+    """Sample 0 of some calls, with every site a step of its own."""
 
-    def __init__(self, calls, groups=None, slots=SLOTS):
+    def __init__(self, calls, groups=None):
         region = Region(calls, groups=groups)
         self.coded = coded = coding.encode(region)
         rng, rates = np.random.default_rng(0), Rates(coded, region, plan(1, 9, 9, "normal"))
         track = rates.track(rates.used, rates.used, rng)
         cells = coding.column_masks(coded.layout, np.ones(len(coded.sites)), first_bit=True)
-        self.track = track._replace(cells=cells, place=track.site.astype(float))
-        by_class = JUMP, ENTRY, MISMATCH, np.tile(CALL_MISMATCH, (len(coded.sites), 2, 1))
-        first_slots = np.array([0, slots // 2, slots])
-        self.model = Model(first_slots, *(np.array(values, np.float32) for values in by_class))
+        self.track = track._replace(cells=cells, wide_cells=cells, place=track.site.astype(float))
+        by_lane = [values[:16].astype("f4") for values in (JUMP, ENTRY, MISMATCH, CALL_MISMATCH)]
+        self.model = Model(*by_lane[:3], by_lane[3][None], np.zeros(len(coded.sites), np.int64))
         visible = np.arange(coded.people) > 0
         self.near = find_neighbours(coded.bits, visible, rates.used.astype("u4"), 1, False, rng)
-        self.work = workspace(len(coded.bits), coded.words, len(coded.sites), slots, 2)
+        self.work = columns.workspace(len(coded.bits), coded.words, len(coded.sites), SLOTS)
+        self.classes = classes_of(SLOTS)
 
-    def draw(self, seed, count_events=False):
+    def memory(self, settled=()):
+        memory = turns.fresh_memory(1, len(self.coded.sites))
+        memory.watch[0, list(settled)] = 0
+        return memory
+
+    def draw(self, seed, count_events=False, memory=None, blinding=0.0):
         coded = self.coded
         bits, known = coded.bits.copy(), coded.known.copy()
         counted = np.full(coded.samples, count_events)
-        redraw(
-            np.arange(1), 1, counted, coded.bits, coded.known, coded.ties, self.near,
-            np.array([2, 2]), self.track, self.model, 0.0, 20.0, seed, self.work, bits, known,
+        sweep = Sweep(
+            coded.bits, coded.known, coded.ties, self.near, self.classes, self.track, self.model,
+            counted, blinding, seed,
         )  # fmt: skip
+        redraw(np.arange(1), sweep, memory or self.memory(), self.work, bits, known)
         return tuple(map(tuple, self.codes(bits[:2].T).T.tolist()))
+
+    def steps(self):
+        table = self.work.steps
+        return table[table[:, [columns.PLAIN, columns.TURNING]].any(1)]
 
     def codes(self, words):
         layout = self.coded.layout
@@ -53,10 +66,9 @@ class Setup:
 
     def matrices(self, haplotype, heterozygous):
         """The plain model on the present slots: start, staying, jumping and emissions."""
-        odds = np.repeat(JUMP, SLOTS // 2) + LEAST_JUMP
-        start = np.repeat(ENTRY, SLOTS // 2)
+        odds, start = JUMP + LEAST_JUMP, ENTRY
         emissions = [
-            np.where(donors == code, 1, np.repeat(CALL_MISMATCH if het else MISMATCH, SLOTS // 2))
+            np.where(donors == code, 1, CALL_MISMATCH if het else MISMATCH)
             if code is not None
             else np.ones(SLOTS)
             for donors, code, het in zip(
@@ -125,11 +137,53 @@ def test_a_free_call_between_tied_ones_is_drawn_given_their_phase():
     assert_shares(drawn, weights)
 
 
+def test_a_settled_call_goes_with_the_tail_that_the_open_call_before_it_draws():
+    setup = Setup(cohort([(0, 1), (0, 0), (0, 1), (0, 1), (1, 0)]))
+    given = setup.codes(setup.coded.bits[:2].T).tolist()
+    drawn = [setup.draw(seed, memory=setup.memory(settled=[0, 3, 4])) for seed in range(6000)]
+    weights = {}
+    for call, tail in itertools.product((1, -1), repeat=2):
+        pair = tuple(
+            zip(*given[:2], given[2][::call], *(c[::tail] for c in given[3:]), strict=True)
+        )
+        weights[pair] = np.prod([setup.likelihood(h, np.arange(5) == 2) for h in pair])
+    assert max(weights.values()) > 1.5 * min(weights.values())
+    assert_shares(drawn, weights)
+
+
+def test_herded_draws_keep_close_to_their_due_and_two_calls_stay_independent():
+    calls = np.zeros((5, 9, 2), np.int16)
+    calls[:, 0, 1] = 1  # five singletons, whose phase is a toss-up
+    setup = Setup(calls)
+    setup.model.call_mismatch[:] = 0.01
+    memory = setup.memory()
+    drawn = np.array([setup.draw(seed, memory=memory)[0] for seed in range(2000)])
+    alike = drawn[:, 1:] == drawn[:, :-1]
+    assert np.abs(np.cumsum(alike - 0.5, axis=0)).max() <= 2  # independent draws stray by 25
+    assert np.abs(np.corrcoef(alike.T) - np.eye(4)).max() < 0.1
+
+
+def test_calls_without_doubt_settle_until_a_blind_run_opens_them():
+    calls = np.zeros((12, 9, 2), np.int16)
+    calls[:, :, 1] = 1
+    calls[6, 1:] = 0
+    setup = Setup(calls)
+    sharp = {name: getattr(setup.model, name) / 100 for name in ("jump", "call_mismatch")}
+    setup.model, memory = setup.model._replace(**sharp), setup.memory()
+    setup.draw(0, memory=memory)
+    assert memory.watch[0, 6] >= 8  # the singleton
+    assert not memory.watch[0, [2, 3, 4, 9, 10]].any()
+    watched = np.flatnonzero(memory.watch[0]).tolist()
+    for blinding, opened in ((0.0, watched), (1.0, list(range(12)))):
+        setup.draw(1, memory=memory, blinding=blinding)
+        assert [site for site in setup.steps()[:, columns.SITE] if site >= 0] == opened
+
+
 def test_expected_events_match_plain_forward_backward():
     setup = Setup(cohort([(0, 0), (0, 1), (1, 1), (1, 1), (0, 1), (0, 0), (1, 1)]))
     pair = setup.draw(0, count_events=True)
     heterozygous = [a != b for a, b in zip(*pair, strict=True)]
-    exits, entries, misses = np.zeros((3, SLOTS))
+    expected = np.zeros((4, len(heterozygous)))
     for haplotype in pair:
         start, stay, jump, emissions = setup.matrices(haplotype, heterozygous)
         forward, backward = [start * emissions[0]], [np.ones(SLOTS)]
@@ -138,14 +192,16 @@ def test_expected_events_match_plain_forward_backward():
             backward.insert(0, (stay + jump) @ (behind * backward[0]))
         total = forward[-1].sum()
         for site, emission in enumerate(emissions):
+            here = forward[site] * backward[site] / total
             if not heterozygous[site]:
-                misses += forward[site] * backward[site] * (emission < 1) / total
+                expected[columns.MISSES, site] += here @ (emission < 1)
+                expected[columns.MISSES_DUE, site] += here @ MISMATCH
             if site:
-                jumped = forward[site - 1][:, None] * jump * emission * backward[site] / total
-                exits, entries = exits + jumped.sum(1), entries + jumped.sum(0)
-    found = setup.work.events[[events.EXITS, events.ENTRIES, events.MISSES]] / events.UNIT
-    expected = np.array([exits, entries, misses]).reshape(3, 2, -1).sum(2)
-    assert found == pytest.approx(expected, rel=1e-3)
+                jumped = forward[site - 1] @ jump * emission @ backward[site]
+                expected[columns.JUMPS, site] += jumped / total
+                before = forward[site - 1] * backward[site - 1] / total
+                expected[columns.JUMPS_DUE, site] += before @ (1 - stay.diagonal())
+    assert setup.work.events[:, :7] / events.UNIT == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize("backwards", [False, True])
@@ -167,7 +223,7 @@ def test_donors_are_sorted_by_the_sites_leading_up_to_each_checkpoint(backwards)
 
 def test_the_slots_hold_the_neighbours_and_never_the_sample_itself():
     calls = np.random.default_rng(0).integers(2, size=(256, 300, 2)).astype(np.int16)
-    setup = Setup(calls, slots=192)
+    setup = Setup(calls)
     setup.draw(0)
     near, slots, bits = setup.near, setup.work.slots, setup.coded.bits
     for word in range(len(slots)):
@@ -177,17 +233,27 @@ def test_the_slots_hold_the_neighbours_and_never_the_sample_itself():
             assert bits[donor, column // 32] in slots[column // 32]
 
 
-def test_steps_cover_every_site_once_with_one_heterozygous_call_at_most():
-    calls = mosaics(10, 150, alleles=3)
-    setup = Setup(calls)
-    setup.track = setup.track._replace(cells=np.ones_like(setup.track.cells))
-    pair = setup.draw(0)
-    made = setup.work.steps[setup.work.steps[:, [steps.PLAIN, steps.TURNING]].any(1)]
-    covered = np.bincount(made[:, steps.IN_WORD], made[:, steps.PLAIN] + made[:, steps.TURNING])
-    assert covered.tolist() == setup.track.used.tolist()
-    turning = made[made[:, steps.TURNING] != 0]
-    assert turning[:, steps.SITE].tolist() == np.flatnonzero(np.not_equal(*pair)).tolist()
-    assert (turning[:, steps.TURNING] == setup.coded.layout.mask[turning[:, steps.SITE]]).all()
+@pytest.mark.parametrize("settled", [0, 0.7, 1])
+def test_steps_cover_every_site_once_and_give_each_open_call_its_own(settled):
+    setup, rng = Setup(mosaics(10, 150, alleles=3)), np.random.default_rng(0)
+    layout, sites = setup.coded.layout, len(setup.coded.sites)
+    cells, wide = (coding.column_masks(layout, np.arange(sites) % k == 0, True) for k in (5, 20))
+    setup.track = setup.track._replace(cells=cells, wide_cells=wide)
+    closed = rng.random(sites) < settled
+    heterozygous = np.not_equal(*setup.draw(0, memory=setup.memory(np.flatnonzero(closed))))
+    made = setup.steps()
+    masks = made[:, columns.PLAIN] | made[:, columns.TURNING]
+    holds = (made[:, [columns.IN_WORD]] == layout.word) & (masks[:, None] & layout.mask != 0)
+    assert (holds.sum(0) == 1).all()
+    assert np.bincount(made[:, columns.IN_WORD], masks).tolist() == setup.track.used.tolist()
+    turning = made[:, columns.TURNING] != 0
+    assert made[turning, columns.SITE].tolist() == np.flatnonzero(heterozygous & ~closed).tolist()
+    assert (made[turning, columns.TURNING] == layout.mask[made[turning, columns.SITE]]).all()
+    assert ((holds[turning] & heterozygous).sum(1) == 1).all()
+    for held, narrow in zip(holds, turning, strict=True):
+        assert len(set(np.flatnonzero(held) // (5 if narrow else 20))) == 1
+    if settled == 1:
+        assert len(made) == len(set(zip(layout.word, np.arange(sites) // 20, strict=True)))
 
 
 def test_nothing_underflows_where_every_donor_mismatches_everywhere():
@@ -195,10 +261,10 @@ def test_nothing_underflows_where_every_donor_mismatches_everywhere():
     calls[:, 0] = 1
     calls[::3, 0, 0] = 0
     setup = Setup(calls)
-    tiny = {name: np.full_like(getattr(setup.model, name), 1e-6) for name in Model._fields[1:]}
+    tiny = {name: np.full_like(getattr(setup.model, name), 1e-6) for name in Model._fields[:-1]}
     setup.model = setup.model._replace(**tiny)
     setup.draw(0)
-    for values in (setup.work.running, setup.work.kept[: 1300 * 2 * SLOTS]):
+    for values in (setup.work.running, setup.work.kept[2 * SLOTS : 1300 * 2 * SLOTS]):
         assert np.isfinite(values).all()
         assert values.min() > 1e-30
 
@@ -208,7 +274,8 @@ def test_lanes_agree_with_numpy():
     def compute(values, words, out):
         one, two = lanes.load(values, 0), lanes.load(values, 16)
         picked = lanes.choose(words, 0, 5, 6, one, two * lanes.spread(2))
-        lanes.store(out, 0, picked)
+        lanes.prefetch(values, 1 << 40)
+        lanes.store(out, 0, picked / lanes.spread(lanes.bit_length(9)))
         return lanes.totals((one, two, picked, one + two, one * two, two, one, picked))
 
     values, words = np.arange(32, dtype=np.float32), np.arange(16, dtype=np.uint32)
@@ -216,4 +283,4 @@ def test_lanes_agree_with_numpy():
     picked = np.where((words ^ 5) & 6, 2 * two, one)
     expected = np.sum([one, two, picked, one + two, one * two, two, one, picked], axis=1)
     assert compute(values, words, out) == tuple(expected)
-    assert (out == picked).all()
+    assert (out == picked / 4).all()

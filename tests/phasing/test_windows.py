@@ -14,6 +14,7 @@ from haplomesc.phasing import coding, descent, windows
 from haplomesc.phasing.candidates import list_candidates
 from haplomesc.phasing.chance import key_factors
 from haplomesc.phasing.engine import density, phase_region
+from haplomesc.phasing.workers import Workers
 from tests.phasing.populations import mosaics, possible_pairs, switch_error, tiny_calls, unphased
 
 
@@ -121,3 +122,20 @@ def test_the_options_override_the_choice_by_density(options, name):
     (cover,) = phase_region(Region(calls), Settings(refine="none", **options)).covers
     assert cover.f > math.e
     assert cover.algorithm == name
+
+
+def test_stretches_tile_the_sites_and_come_out_as_if_each_were_alone(monkeypatch):
+    monkeypatch.setattr(windows, "STRETCH_CALLS", 20)
+    calls = unphased(mosaics(40, 400))
+
+    def swept(coded, threads):
+        with Workers(threads) as workers:
+            return windows.sweep(coded, Settings(), False, None, None, lambda share: None, workers)
+
+    coded, other = (coding.encode(Region(calls)) for _ in range(2))
+    other.bits[:, 0] = 0
+    covers, _ = swept(coded, 1), swept(other, 3)
+    assert [cover.start for cover in covers] == [0, *(cover.stop for cover in covers[:-1])]
+    assert covers[-1].stop == len(coded.sites)
+    assert (coded.bits[:, coded.words // 2 :] == other.bits[:, coded.words // 2 :]).all()
+    assert (np.sort(coding.decode(coded, coded.bits, calls)) == np.sort(calls)).all()
