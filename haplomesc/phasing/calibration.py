@@ -44,8 +44,8 @@ def _trust(people: int) -> float:
 def for_copying(people: int, sites: int) -> Calibration:
     if people == 2:
         return Calibration(pair_power=0.5, trust=_trust(people), negligible=0.01)
-    power = min(max(1.25 * (people / 500) ** -0.15, 1.13), 1.75 if sites > SHORT_SITES else 1.3)
-    return Calibration(power, power, 1.7, _trust(people), negligible=0.01)
+    power = min(max(1.25 * (people / 500) ** -0.17, 1.45), 1.8 if sites > SHORT_SITES else 1.3)
+    return Calibration(power, power, 2.4, _trust(people), negligible=0.01)
 
 
 def for_counts(people: int, windows: int) -> Calibration:

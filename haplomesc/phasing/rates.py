@@ -25,19 +25,22 @@ the haplotype that has no close relative."""
 SLOT_REACH = 0.6
 """Slots that hold a share s of the donors catch s**SLOT_REACH of the jumps: more than s, since they
 are chosen to fit."""
-KEPT_ENTRY, KEPT_MISMATCH = 1.6, 0.6
-"""Factors for the kept draws. EM counts the burn-in's phase errors as mismatches."""
+KEPT_ENTRY = 1.6
+"""A factor on that for the kept draws."""
 MOST_CAUGHT = 0.75
 """A cap on the kept draws' jumps, where the slots hold most donors. A short region goes without:
 its few sites show little of the jumping that there is. So do families, whose members would hold
 each other in one mistake."""
-CALL_MISMATCH = 0.15
+CALL_MISMATCH = 0.35
 """Factor at a heterozygous call, whose mismatch would otherwise excuse a wrong phase."""
-RARITY_POWER = 0.7
+RARITY_POWER = 0.95
 """The rarer an allele, the surer it is that its carrier copies from another carrier."""
 AGE_POWER = 0.6
 """An allele seen k times takes the classes' rates to the power k**-AGE_POWER. A common one is no
 new mutation: a mismatch there is a genotyping error, as likely on one haplotype as on the other."""
+MOST_MISMATCH = (10, 150), (0.007, 0.1)
+"""Numbers of people, and the cap on the mismatch rate for each. With a handful of donors, EM would
+rather have one long stretch that mismatches everywhere, and that says nothing of the phase."""
 _OVERSHOOT = 1.3  # EM's steps are too short for so few sweeps
 _POSITIONS_TRUST, _MAP_TRUST = 0.85, 0.8
 _PAST_SWEEPS = 0.7
@@ -56,6 +59,7 @@ class Rates:
         self._prior_jumps = 1 if region.morgans is None else 4
         related = region.founders is not None and not region.founders.all()
         self._most_caught = np.inf if related or len(coded.sites) <= SHORT_SITES else MOST_CAUGHT
+        self._most_mismatch = float(np.interp(coded.people, *MOST_MISMATCH))
         self._local_jumps = np.zeros((2, len(coded.sites)))
         self._columns = WORD * coded.layout.word + coded.layout.shift
         self._site_at = np.searchsorted(self._columns, np.arange(WORD * coded.words), "right") - 1
@@ -71,18 +75,17 @@ class Rates:
         return Track(cells, wide, self.used, heeded, loose, at, self._layout.mask[at], places[at])
 
     def model(self, slots: int, donors: int, fitting: bool) -> Model:
-        sizes, mismatch = CLASS_LANES * slots // WIDTH, self.mismatch
+        sizes = CLASS_LANES * slots // WIDTH
         caught = np.minimum(sizes / donors, 1) ** SLOT_REACH
         if not fitting:
             caught = np.minimum(caught * KEPT_ENTRY, self._most_caught)
-            mismatch *= KEPT_MISMATCH
         jump, entry, plain, at_calls = (
             by_class[..., LANE_CLASSES].astype(np.float32, order="C")
             for by_class in (
                 self.jump * CLASS_RATES,
                 CLASS_SHARES * caught / sizes,
-                np.minimum(mismatch * CLASS_RATES, 0.5),
-                np.clip(mismatch * self._call_factors, 1e-6, 0.5),
+                np.minimum(self.mismatch * CLASS_RATES, 0.5),
+                np.clip(self.mismatch * self._call_factors, 1e-6, 0.5),
             )
         )
         return Model(jump, entry, plain, at_calls, self._grade)
@@ -93,7 +96,7 @@ class Rates:
         jumped = (found[JUMPS] / found[JUMPS_DUE]) ** _OVERSHOOT
         missed = (found[MISSES] / found[MISSES_DUE]) ** _OVERSHOOT
         self.jump = min(max(self.jump * jumped, 1e-5), 5)
-        self.mismatch = min(max(self.mismatch * missed, 1e-5), 0.1)
+        self.mismatch = min(max(self.mismatch * missed, 1e-5), self._most_mismatch)
         self._update_gaps(events[[JUMPS, JUMPS_DUE]][:, self._columns] / UNIT)
 
     def _update_gaps(self, jumps: np.ndarray) -> None:
