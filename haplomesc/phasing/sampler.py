@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haplomesc.jit import lean_kernel
+from haplomesc.jit import helper, lean_kernel
 from haplomesc.phasing.chance import scramble
+from haplomesc.phasing.coding import UNTIED
 from haplomesc.phasing.donors import Classes, Neighbours, choose_donors, gather_slots
 from haplomesc.phasing.events import count_events
 from haplomesc.phasing.hmm import Model, backward, forward
@@ -31,6 +32,14 @@ class Sweep(NamedTuple):
     seed: int
 
 
+@helper
+def _any_tied(ties: np.ndarray) -> bool:
+    latest = UNTIED
+    for tie in ties:
+        latest = max(latest, tie)
+    return latest != UNTIED
+
+
 @lean_kernel
 def redraw(
     people: np.ndarray,
@@ -41,10 +50,10 @@ def redraw(
     drawn_known: np.ndarray,
 ) -> None:
     """Draw the samples among ``people`` anew, into copies of the sweep's haplotypes. The others
-    are of the panel. Nothing is settled for a counted sample, nor where calls may be tied."""
-    track, model, tied = sweep.track, sweep.model, len(sweep.ties) > 0
+    are of the panel. Nothing is settled for a counted sample, nor for one whose calls are tied."""
+    track, model, partial = sweep.track, sweep.model, False
     for word in range(len(track.used)):
-        tied |= track.loose[word] & track.heeded[word] != track.used[word]
+        partial |= track.loose[word] & track.heeded[word] != track.used[word]
     for person in people:
         seed, is_sample = scramble(sweep.seed, person), person < len(memory.watch)
         pair, new = pair_of(person, sweep.bits, sweep.known), pair_of(person, drawn, drawn_known)
@@ -53,6 +62,7 @@ def redraw(
         gather_slots(sweep.near.words, work.arrivals, work.slots)
         if is_sample:
             open_calls(pair, track, memory.watch[person], sweep.blinding, scramble(seed, 1), work)
+        tied = partial or (person < len(sweep.ties) and _any_tied(sweep.ties[person]))
         if tied or sweep.counted[person]:
             work.opened[:] = -1
         count = make_steps(pair, track, work)

@@ -36,11 +36,11 @@ class _Effort(NamedTuple):
 
 
 _EFFORTS = {
-    "fast": _Effort(0.22, 96, 48, 0.05, 8, 32),
+    "fast": _Effort(0.17, 96, 48, 0.05, 8, 32),
     "normal": _Effort(1.0, 256, 96, 0.04, 4, 96),
     "high": _Effort(4.0, 480, 192, 0.02, 4, 256),
 }
-_NORMAL_SWEEPS = (80_000, 350), (1_000_000, 100), (8_000_000, 100), (80_000_000, 40)
+_NORMAL_SWEEPS = (80_000, 350), (1_000_000, 130), (8_000_000, 100), (80_000_000, 40)
 """By the region's calls; in between, on a straight line in the logarithms."""
 _FEWEST_SWEEPS = 22
 _SWEEPS_A_CHAIN = 88
