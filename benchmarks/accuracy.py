@@ -57,9 +57,15 @@ def peers(names: list[str], others: list[str]) -> None:
 
 
 def efforts(names: list[str], _: list[str]) -> None:
-    table("Set", "fast", "high")
+    """The efforts take turns, so that a slow spell of the machine falls on all of them."""
+    levels = ("fast", "normal", "high")
+    table("Set", "Seed", *levels)
     for name in names:
-        row(name, *(outcome("haplomesc", name, "--effort", effort) for effort in ("fast", "high")))
+        for seed in range(1 if "seq" in name else 3):
+            runs = (
+                outcome("haplomesc", name, "--effort", level, "--seed", seed) for level in levels
+            )
+            row(name, seed, *runs)
 
 
 def stages(names: list[str], _: list[str]) -> None:

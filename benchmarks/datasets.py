@@ -3,7 +3,7 @@
 import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -166,12 +166,13 @@ HUMANS: dict[str, Callable[[], Cohort]] = {
     "eur-missing": array_europeans,
     "eur-seq": sequenced_europeans,
 }
+_held_out = partial(simulate, seed=11)  # the model's constants were chosen on other seeds
 SPECIES: dict[str, Callable[[], Cohort]] = {
-    "breed-chip": lambda: simulate(_BREED, 500, 5e7, mutation=5e-10, chip=1000, errors=5e-4),
-    "huge-seq": lambda: simulate([(0, 1e6)], 200, 4e4, mutation=3e-9),
-    "two-seq": lambda: simulate([(0, 1e4)], 300, 1e6, split=2_000),
-    "tiny-chip": lambda: simulate([(0, 100)], 100, 1e8, chip=2000),
-    "wide-chip": lambda: simulate([(0, 1e5)], 300, 1e6, mutation=2e-9, chip=1500, errors=5e-4),
+    "breed-chip": lambda: _held_out(_BREED, 500, 5e7, mutation=5e-10, chip=1000, errors=5e-4),
+    "huge-seq": lambda: _held_out([(0, 1e6)], 200, 4e4, mutation=3e-9),
+    "two-seq": lambda: _held_out([(0, 1e4)], 300, 1e6, split=2_000),
+    "tiny-chip": lambda: _held_out([(0, 100)], 100, 1e8, chip=2000),
+    "wide-chip": lambda: _held_out([(0, 1e5)], 300, 1e6, mutation=2e-9, chip=1500, errors=5e-4),
 }
 SETS = HUMANS | SPECIES
 
