@@ -17,7 +17,7 @@ from haplomesc.model.region import Region
 WORD = 32
 FULL_WORD = 0xFFFFFFFF
 UNTIED = -1
-_SLAB_CALLS = 1 << 21
+_SLAB_CALLS = 1 << 18
 
 
 class Layout(NamedTuple):

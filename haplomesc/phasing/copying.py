@@ -71,6 +71,13 @@ class Chain:
         if self.lacking.any() and coded.samples > 1:
             self._pass(coded.samples, every, self.lacking, number, settled, False)
 
+    def copy_to(self, draw: np.ndarray) -> None:
+        """Fill samples x words x 2. Each word lands in a cache line of its own, so that is slow."""
+        pairs = self.bits[: 2 * len(draw)].reshape(len(draw), 2, -1).transpose(0, 2, 1)
+        step = -(-len(draw) // self.workers.threads)
+        parts = [slice(start, start + step) for start in range(0, len(draw), step)]
+        self.workers.each(lambda k: np.copyto(draw[parts[k]], pairs[parts[k]]), len(parts))
+
     def _pass(
         self,
         donors: int,
@@ -155,7 +162,6 @@ def sample(
         fitting = sweep < schedule.burn_in and run < _FITTED_CHAINS
         chain.sweep(number, min(sweep / schedule.burn_in, 1), fitting)
         if sweep >= schedule.burn_in:
-            pairs = chain.bits[: 2 * coded.samples].reshape(coded.samples, 2, -1)
-            draws[..., run * schedule.kept + sweep - schedule.burn_in] = pairs.transpose(0, 2, 1)
+            chain.copy_to(draws[..., run * schedule.kept + sweep - schedule.burn_in])
         progress(1 / (schedule.chains * sweeps))
     return draws

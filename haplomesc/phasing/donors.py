@@ -1,5 +1,6 @@
 """Whom a sample copies from: its neighbours in a positional Burrows-Wheeler transform."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ class Classes(NamedTuple):
     """How many neighbours on either side come into each class at a checkpoint."""
 
 
+@cache
 def classes_of(slots: int) -> Classes:
     sizes = CLASS_LANES * slots // WIDTH
     return Classes(

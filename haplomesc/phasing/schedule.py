@@ -40,7 +40,7 @@ _EFFORTS = {
     "normal": _Effort(1.0, 256, 96, 0.04, 4, 96),
     "high": _Effort(4.0, 480, 192, 0.02, 4, 256),
 }
-_NORMAL_SWEEPS = (80_000, 350), (1_000_000, 130), (8_000_000, 100), (80_000_000, 40)
+_NORMAL_SWEEPS = (80_000, 350), (1_000_000, 130), (8_000_000, 90), (80_000_000, 40)
 """By the region's calls; in between, on a straight line in the logarithms."""
 _FEWEST_SWEEPS = 22
 _SWEEPS_A_CHAIN = 88
@@ -55,9 +55,6 @@ def plan(samples: int, people: int, sites: int, effort: str) -> Schedule:
     chains = max(1, min(round(sweeps / _SWEEPS_A_CHAIN), 4))
     burn_in = min(round(1.85 * math.sqrt(sweeps / chains)), sweeps // chains // 3, 24)
     enough = WIDTH * max(math.ceil(people / 2), 2)
-    kept, slots, first_slots = (
-        sweeps // chains - burn_in,
-        min(slots, enough),
-        min(first_slots, enough),
-    )
+    slots, first_slots = min(slots, enough), min(first_slots, enough)
+    kept = sweeps // chains - burn_in
     return Schedule(chains, burn_in, kept, slots, first_slots, step_jump, wide_steps, fitted)

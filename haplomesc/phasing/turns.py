@@ -3,8 +3,8 @@
 Nine calls in ten are never in doubt. They are *settled*: they keep their phase against the call
 before, and are not drawn again until a blind run passes over them.
 
-The draws of the others are *herded* (Welling, 2009). Each leans towards the phase that has so far
-been drawn less often than its probabilities called for, so their shares come close to the mean
+The draws of the others are *herded*. Each leans towards the phase that has so far been
+drawn less often than its probabilities called for, so their shares come close to the mean
 probability in far fewer sweeps than those of independent draws.
 """
 

@@ -41,5 +41,5 @@ class Workers:
 
     def split(self, job: Callable[[int, int], object], count: int) -> None:
         """``job(begin, end)`` on ranges that together make ``range(count)``."""
-        parts = min(count, 1 if self.threads == 1 else 4 * self.threads)
+        parts = min(count, 1 if self.threads == 1 else 8 * self.threads)
         self.each(lambda part: job(part * count // parts, (part + 1) * count // parts), parts)

@@ -112,6 +112,7 @@ class Run:
                     self._join(at, answer, tables, phased)
                     at += 1
                 del answer  # before the next chunk needs the memory
+                pa.default_memory_pool().release_unused()
         tables.finish(self._knowledge.mendel_errors)
         return self._record | {"warnings": list(self._warnings), "summary": tally.figures()}
 
