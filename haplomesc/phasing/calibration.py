@@ -44,7 +44,7 @@ def _trust(people: int) -> float:
 def for_copying(people: int, sites: int) -> Calibration:
     if people == 2:
         return Calibration(pair_power=0.5, trust=_trust(people), negligible=0.01)
-    power = min(max(1.25 * (people / 500) ** -0.17, 1.45), 1.8 if sites > SHORT_SITES else 1.3)
+    power = min(max(1.25 * (people / 500) ** -0.17, 1.45), 1.8) if sites > SHORT_SITES else 1.3
     return Calibration(power, power, 2.4, _trust(people), negligible=0.01)
 
 

@@ -69,6 +69,18 @@ class Coded:
         return 1 - ((self.counts / self.counts.sum(1, keepdims=True)) ** 2).sum(1)
 
     @property
+    def minor_copies(self) -> np.ndarray:
+        """For each variable site, the copies of other alleles than the commonest."""
+        return self.counts[:, 1:].sum(1)
+
+    @property
+    def tied(self) -> np.ndarray:
+        """For each person, whether any call is tied."""
+        tied = np.zeros(self.people, bool)
+        tied[: len(self.ties)] = (self.ties != UNTIED).any(1)
+        return tied
+
+    @property
     def words(self) -> int:
         return self.bits.shape[1]
 

@@ -17,8 +17,8 @@ from haplomesc.phasing.workers import Workers
 from haplomesc.phasing.workspace import Workspace, workspace
 
 HIDDEN = (0.8, 0.27)
-"""The share of samples that nobody copies from in a sweep: at first, and once settled. Hiding keeps
-two samples from holding each other in one mistake."""
+"""The share of samples that nobody copies from in a sweep: at first, and after the burn-in. Hiding
+keeps two samples from holding each other in one mistake."""
 PANEL_HIDDEN = 0.4
 """A panel makes no such mistakes, but hiding part of it keeps one long match from deciding all."""
 BLIND = (1.0, 0.15)
@@ -47,6 +47,7 @@ class Chain:
         self.rates = Rates(coded, region, schedule)
         self.stride = max(1, round(_CHECKPOINT_DIVERSITY / self.rates.diversity))
         self.lacking = column_masks(coded.layout, coded.lacking)
+        self.tied = coded.tied
         sizes = len(coded.bits), coded.words, len(coded.sites), schedule.slots
         self.spaces = [workspace(*sizes) for _ in range(workers.threads)]
         self.idle: SimpleQueue[Workspace] = SimpleQueue()
@@ -58,8 +59,8 @@ class Chain:
         self.bits, self.known = self.coded.bits, self.coded.known
         self.memory = fresh_memory(self.coded.samples, len(self.coded.sites))
 
-    def sweep(self, number: int, settled: float, fitting: bool) -> None:
-        """Draw every sample anew. ``settled`` goes from 0 to 1 through the burn-in.
+    def sweep(self, number: int, burnt_in: float, fitting: bool) -> None:
+        """Draw every sample anew. ``burnt_in`` goes from 0 to 1 through the burn-in.
 
         Sites that the panel lacks get a second pass, in which only the samples are donors and
         the other sites stay as the first pass left them.
@@ -67,16 +68,14 @@ class Chain:
         coded, every = self.coded, self.rates.used
         shared = every & ~self.lacking
         loose = shared if coded.samples > 1 else every
-        self._pass(coded.people, shared, loose, number, settled, fitting)
+        self._pass(coded.people, shared, loose, number, burnt_in, fitting)
         if self.lacking.any() and coded.samples > 1:
-            self._pass(coded.samples, every, self.lacking, number, settled, False)
+            self._pass(coded.samples, every, self.lacking, number, burnt_in, False)
 
     def copy_to(self, draw: np.ndarray) -> None:
         """Fill samples x words x 2. Each word lands in a cache line of its own, so that is slow."""
         pairs = self.bits[: 2 * len(draw)].reshape(len(draw), 2, -1).transpose(0, 2, 1)
-        step = -(-len(draw) // self.workers.threads)
-        parts = [slice(start, start + step) for start in range(0, len(draw), step)]
-        self.workers.each(lambda k: np.copyto(draw[parts[k]], pairs[parts[k]]), len(parts))
+        self.workers.split(lambda at, end: np.copyto(draw[at:end], pairs[at:end]), len(draw))
 
     def _pass(
         self,
@@ -84,24 +83,25 @@ class Chain:
         heeded: np.ndarray,
         loose: np.ndarray,
         number: int,
-        settled: float,
+        burnt_in: float,
         fitting: bool,
     ) -> None:
         coded, rng, bits, known = self.coded, self.rng, self.bits, self.known
-        visible = self._visible(donors, float(np.interp(settled, (0, 1), HIDDEN)))
+        visible = self._visible(donors, float(np.interp(burnt_in, (0, 1), HIDDEN)))
         looked_at = heeded.astype(np.uint32)
         near = find_neighbours(bits, visible, looked_at, self.stride, number % 2 == 1, rng)
-        slots = self.schedule.slots if settled >= 0.5 else self.schedule.first_slots
+        slots = self.schedule.slots if burnt_in >= 0.5 else self.schedule.first_slots
         sweep = Sweep(
             bits=bits,
             known=known,
             ties=coded.ties,
+            tied=self.tied,
             near=near,
             classes=classes_of(slots),
             track=self.rates.track(heeded, loose, rng),
             model=self.rates.model(slots, near.donors.shape[1], fitting),
             counted=self._counted() if fitting else np.zeros(coded.people, bool),
-            blinding=float(np.interp(settled, (_ALL_BLIND_UNTIL, 1), BLIND)),
+            blinding=float(np.interp(burnt_in, (_ALL_BLIND_UNTIL, 1), BLIND)),
             seed=new_seed(rng),
         )
         people = np.flatnonzero(sweep.counted | (np.arange(coded.people) < coded.samples))

@@ -27,9 +27,13 @@ class Classes(NamedTuple):
     """How many neighbours on either side come into each class at a checkpoint."""
 
 
+def class_sizes(slots: int) -> np.ndarray:
+    return CLASS_LANES * slots // WIDTH
+
+
 @cache
 def classes_of(slots: int) -> Classes:
-    sizes = CLASS_LANES * slots // WIDTH
+    sizes = class_sizes(slots)
     return Classes(
         np.argsort(np.resize(LANE_CLASSES, slots), kind="stable").astype(np.uint32),
         np.append(0, np.cumsum(sizes)),

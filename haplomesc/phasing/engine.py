@@ -124,7 +124,7 @@ def _confidence(posterior: Posterior, sites: int, impute: bool, workers: Workers
     coded = posterior.coded
     shown = np.full_like(coded.called, coding.FULL_WORD) if impute else coded.called
     scale = posterior.calibration.scale(posterior.draws.shape[3])
-    rare = (coded.counts[:, 1:].sum(1) <= RARE_COPIES).astype(np.int64)
+    rare = (coded.minor_copies <= RARE_COPIES).astype(np.int64)
     confidence = np.full((sites, coded.samples), NO_CONFIDENCE, np.uint16)
 
     def rate(begin: int, end: int) -> None:

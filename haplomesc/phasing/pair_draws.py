@@ -21,8 +21,7 @@ class PairDraws:
         pairs = coded.bits[: 2 * coded.samples].reshape(coded.samples, 2, -1).transpose(0, 2, 1)
         self.draws = np.repeat(pairs[..., None], count, axis=3)
         self.crossed = np.zeros((coded.samples, count), np.int64)
-        self.tied = np.zeros(coded.samples, bool)
-        self.tied[: len(coded.ties)] = (coded.ties >= 0).any(1)
+        self.tied = coded.tied[: coded.samples]
 
     def add(
         self, found: Candidates, weights: np.ndarray, own: np.ndarray, ways: np.ndarray, seed: int

@@ -9,10 +9,9 @@ import numpy as np
 from haplomesc.model.region import Region
 from haplomesc.phasing.calibration import SHORT_SITES
 from haplomesc.phasing.coding import WORD, Coded, column_masks
-from haplomesc.phasing.donors import CLASS_LANES, LANE_CLASSES
+from haplomesc.phasing.donors import LANE_CLASSES, class_sizes
 from haplomesc.phasing.events import UNIT
 from haplomesc.phasing.hmm import Model
-from haplomesc.phasing.lanes import WIDTH
 from haplomesc.phasing.schedule import Schedule
 from haplomesc.phasing.steps import Track
 from haplomesc.phasing.workspace import JUMPS, JUMPS_DUE, MISSES, MISSES_DUE
@@ -75,7 +74,7 @@ class Rates:
         return Track(cells, wide, self.used, heeded, loose, at, self._layout.mask[at], places[at])
 
     def model(self, slots: int, donors: int, fitting: bool) -> Model:
-        sizes = CLASS_LANES * slots // WIDTH
+        sizes = class_sizes(slots)
         caught = np.minimum(sizes / donors, 1) ** SLOT_REACH
         if not fitting:
             caught = np.minimum(caught * KEPT_ENTRY, self._most_caught)
@@ -113,7 +112,7 @@ class Rates:
 def _grades(coded: Coded) -> tuple[np.ndarray, np.ndarray]:
     """Each site's grade, two to a doubling of its rarer alleles' copies; and, by grade and class,
     a turning call's factor on the mismatch rate."""
-    grade = 1 + np.rint(2 * np.log2(coded.counts[:, 1:].sum(1))).astype(np.int64)
+    grade = 1 + np.rint(2 * np.log2(coded.minor_copies)).astype(np.int64)
     common = coded.counts.sum(1).max() / 4
     copies = np.append(common, 2 ** (np.arange(grade.max()) / 2))[:, None]
     by_class = CLASS_RATES ** (np.maximum(copies, 1) ** -AGE_POWER)

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haplomesc.jit import helper, lean_kernel
+from haplomesc.jit import lean_kernel
 from haplomesc.phasing.chance import scramble
-from haplomesc.phasing.coding import UNTIED
 from haplomesc.phasing.donors import Classes, Neighbours, choose_donors, gather_slots
 from haplomesc.phasing.events import count_events
 from haplomesc.phasing.hmm import Model, backward, forward
@@ -22,6 +21,7 @@ class Sweep(NamedTuple):
     """With ``known``: the previous sweep's haplotypes."""
     known: np.ndarray
     ties: np.ndarray
+    tied: np.ndarray
     near: Neighbours
     classes: Classes
     track: Track
@@ -30,14 +30,6 @@ class Sweep(NamedTuple):
     """Whose events are counted."""
     blinding: float
     seed: int
-
-
-@helper
-def _any_tied(ties: np.ndarray) -> bool:
-    latest = UNTIED
-    for tie in ties:
-        latest = max(latest, tie)
-    return latest != UNTIED
 
 
 @lean_kernel
@@ -62,7 +54,7 @@ def redraw(
         gather_slots(sweep.near.words, work.arrivals, work.slots)
         if is_sample:
             open_calls(pair, track, memory.watch[person], sweep.blinding, scramble(seed, 1), work)
-        tied = partial or (person < len(sweep.ties) and _any_tied(sweep.ties[person]))
+        tied = partial or sweep.tied[person]
         if tied or sweep.counted[person]:
             work.opened[:] = -1
         count = make_steps(pair, track, work)

@@ -1,6 +1,6 @@
 """Whether a heterozygous call turns, and what that leaves for later sweeps to remember.
 
-Nine calls in ten are never in doubt. They are *settled*: they keep their phase against the call
+Most calls are not in doubt. They are *settled*: they keep their phase against the call
 before, and are not drawn again until a blind run passes over them.
 
 The draws of the others are *herded*. Each leans towards the phase that has so far been

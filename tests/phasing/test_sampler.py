@@ -50,8 +50,8 @@ class Setup:
         bits, known = coded.bits.copy(), coded.known.copy()
         counted = np.full(coded.samples, count_events)
         sweep = Sweep(
-            coded.bits, coded.known, coded.ties, self.near, self.classes, self.track, self.model,
-            counted, blinding, seed,
+            coded.bits, coded.known, coded.ties, coded.tied, self.near, self.classes, self.track,
+            self.model, counted, blinding, seed,
         )  # fmt: skip
         redraw(np.arange(1), sweep, memory or self.memory(), self.work, bits, known)
         return tuple(map(tuple, self.codes(bits[:2].T).T.tolist()))
