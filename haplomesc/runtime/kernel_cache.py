@@ -6,6 +6,7 @@ reach. It is built on numba's private classes, and any failure in it costs a com
 """
 
 import hashlib
+import io
 import os
 import pickle
 import re
@@ -38,16 +39,28 @@ def _read_source(file: Path) -> tuple[bytes, list[Path]]:
             imported += [path / "__init__.py", *filter(Path.is_file, modules)]
         else:
             imported.append(path.with_suffix(".py"))
-    return hashlib.sha256(text).digest(), imported
+    return hashlib.sha256(text).digest(), list(dict.fromkeys(imported))
 
 
 @cache
 def sources_checksum(file: Path) -> bytes:
     """One checksum of a source file and of all that it imports from the package, at any depth."""
-    files = [file]
+    files, seen = [file], {file}
     for source in files:
-        files += [path for path in dict.fromkeys(_read_source(source)[1]) if path not in files]
+        files += [path for path in _read_source(source)[1] if path not in seen]
+        seen.update(_read_source(source)[1])
     return hashlib.sha256(b"".join(_read_source(path)[0] for path in files)).digest()
+
+
+class _Unpickler(pickle.Unpickler):
+    """Loads a kernel without importing the parts of numba, and so of SciPy, that compiled it. Only
+    code in object mode would look at those modules."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        if (module, name) == ("numba.core.environment", "_rebuild_env"):
+            return lambda compiled_in, *rest: found(__name__, *rest)
+        return found
 
 
 class KernelCache(FunctionCache):
@@ -70,7 +83,7 @@ class KernelCache(FunctionCache):
             code = stored[_DIGEST_BYTES:]
             if stored[:_DIGEST_BYTES] == self._checksum(code):
                 rtsys.initialize(context)
-                return self._impl.rebuild(context, pickle.loads(code))
+                return self._impl.rebuild(context, _Unpickler(io.BytesIO(code)).load())
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

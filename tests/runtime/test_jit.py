@@ -105,3 +105,13 @@ def test_cached_kernels_load_without_preparing_the_compiler():
     )
     runs = [subprocess.check_output([sys.executable, "-c", code], text=True) for _ in range(2)]
     assert runs[1].strip() == "False"
+
+
+def test_a_cached_kernel_loads_without_the_modules_that_compiled_it():
+    program = (
+        "import sys, numpy as np; from haplomesc.formats.vcf.info import InfoKeys;"
+        "InfoKeys().add([b'AC=1']); print('numba.np.arraymath' in sys.modules)"
+    )
+    command = [sys.executable, "-c", program]
+    subprocess.run(command, check=True, cwd=ROOT, capture_output=True)
+    assert subprocess.check_output(command, cwd=ROOT, text=True) == "False\n"
