@@ -2,7 +2,8 @@
 
 Rows are kept in pages. A page spends on each value only the bits that its range needs: one for
 complete biallelic calls, two with missing ones, none where all are alike. A page with a wide range,
-such as one of confidences or of phase sets, is deflated instead.
+such as one of confidences or of phase sets, is deflated instead. A long row in which nearly all
+values are alike, as at a rare allele, is kept as a list of the others.
 """
 
 import io
@@ -22,6 +23,7 @@ from haplomesc.model.genotypes import Rows
 
 PAGE_VALUES = 1 << 19
 _MOST_PLANES = 7
+_LONG_ROW, _LISTED_ONE_IN = 512, 64
 
 
 class _Page(NamedTuple):
@@ -31,6 +33,10 @@ class _Page(NamedTuple):
     planes: int | None
     """Bits for each value, or None for a deflated page."""
     dtype: np.dtype
+    listed: bytes
+    """For each row, whether it is kept as a list. Empty if none is."""
+    entries: int
+    """Those of all the lists. They come first in the page: places, values, each row's usual one."""
 
 
 class PackedRows:
@@ -99,7 +105,8 @@ class PackedRows:
         while done < len(wanted):
             number = bisect_right(self._starts, wanted[done]) - 1
             stop = int(np.searchsorted(wanted, self._starts[number + 1]))
-            found[order[done:stop]] = self._unpack(number, wanted[done:stop] - self._starts[number])
+            within = wanted[done:stop] - self._starts[number]
+            self._unpack(self._pages[number], within, found, order[done:stop])
             done = stop
         return found.reshape(len(wanted), *self.row_shape)
 
@@ -115,42 +122,82 @@ class PackedRows:
         vars(self).update(state, _lock=threading.Lock())
 
     def _add_page(self, values: np.ndarray) -> None:
-        seen = values if any(values.strides) else values[:1, :1]
-        lowest, highest = (int(seen.min()), int(seen.max())) if values.size else (0, 0)
-        planes = (highest - lowest).bit_length()
-        if not planes:
-            data = b""
-        elif planes > _MOST_PLANES:
-            data = isal_zlib.compress(values.tobytes(), 1)
-        else:
-            above = (values - lowest).astype(np.uint8, copy=False)
-            data = b"".join(
-                np.packbits(above & (1 << plane), axis=1).tobytes() for plane in range(planes)
-            )
+        self._starts.append(len(self) + len(values))
+        listed, entries, lists = _as_lists(values)
+        lowest, planes, data = _as_planes(values[~listed] if lists else values)
         with self._lock:
             offset = self._store.seek(0, io.SEEK_END)
-            self._store.write(data)
-        kept = planes if planes <= _MOST_PLANES else None
-        self._pages.append(_Page(offset, len(data), lowest, kept, values.dtype))
-        self._starts.append(len(self) + len(values))
+            size = self._store.write(lists + data)
+        marks = listed.tobytes() if lists else b""
+        self._pages.append(_Page(offset, size, lowest, planes, values.dtype, marks, entries))
 
     def _read(self, page: _Page) -> bytes:
         with self._lock:
             self._store.seek(page.offset)
             return self._store.read(page.size)
 
-    def _unpack(self, number: int, rows: np.ndarray) -> np.ndarray:
-        page, width = self._pages[number], math.prod(self.row_shape)
+    def _unpack(self, page: _Page, rows: np.ndarray, found: np.ndarray, to: np.ndarray) -> None:
+        """Put some ``rows`` of a page, in rising order, into the rows ``to`` of ``found``."""
+        data, width = memoryview(self._read(page) if page.size else b""), found.shape[1]
+        if page.listed:
+            listed = np.frombuffer(page.listed, bool)
+            before, own = np.cumsum(listed) - listed, listed[rows]
+            places = np.frombuffer(data, np.uint32, page.entries)
+            values = np.frombuffer(data, page.dtype, page.entries + listed.sum(), places.nbytes)
+            _fill(places, values, before[rows[own]], found, to[own])
+            rows, to = (rows - before[rows])[~own], to[~own]
+            data = data[places.nbytes + values.nbytes :]
+        if not len(rows):
+            return
         if page.planes is None:
-            values = np.frombuffer(isal_zlib.decompress(self._read(page)), page.dtype)
-            return values.reshape(-1, width)[rows]
-        above = np.zeros((len(rows), width), np.uint8)
-        if page.planes:
-            bits = np.frombuffer(self._read(page), np.uint8)
-            for plane in bits.reshape(page.planes, -1, (width + 7) // 8)[::-1]:
+            values = np.frombuffer(isal_zlib.decompress(data), page.dtype)
+            found[to] = values.reshape(-1, width)[rows]
+        elif page.planes:
+            planes = np.frombuffer(data, np.uint8).reshape(page.planes, -1, (width + 7) // 8)
+            above = np.unpackbits(planes[-1, rows], axis=1, count=width)
+            for plane in planes[-2::-1]:
                 above += above
                 above |= np.unpackbits(plane[rows], axis=1, count=width)
-        return above.astype(page.dtype) + page.dtype.type(page.lowest)
+            found[to] = np.add(above, page.dtype.type(page.lowest), dtype=page.dtype)
+        else:
+            found[to] = page.lowest
+
+
+def _as_lists(values: np.ndarray) -> tuple[np.ndarray, int, bytes]:
+    """Which rows to keep as lists; the number of entries in those; and the lists, as stored."""
+    width = values.shape[1]
+    if width < _LONG_ROW or not any(values.strides):
+        return np.zeros(len(values), bool), 0, b""
+    usual = np.sort(values[:, :: width // 8], axis=1)[:, 4]
+    differs = values != usual[:, None]
+    listed = np.array([np.count_nonzero(row) for row in differs]) <= width // _LISTED_ONE_IN
+    places = np.flatnonzero(differs[listed]).astype(np.uint32)
+    others = values[np.flatnonzero(listed)[places // width], places % width]
+    return listed, len(places), places.tobytes() + others.tobytes() + usual[listed].tobytes()
+
+
+def _fill(
+    places: np.ndarray, values: np.ndarray, rows: np.ndarray, found: np.ndarray, to: np.ndarray
+) -> None:
+    """Spell out some ``rows`` of a page's lists, in the rows ``to`` of ``found``."""
+    width = found.shape[1]
+    first, end = np.searchsorted(places, (rows * width, (rows + 1) * width))
+    owner = np.repeat(np.arange(len(rows)), end - first)
+    entries = first[owner] + np.arange(len(owner)) - np.searchsorted(owner, owner)
+    found[to] = values[len(places) + rows, None]
+    found[to[owner], places[entries] % width] = values[entries]
+
+
+def _as_planes(values: np.ndarray) -> tuple[int, int | None, bytes]:
+    """``_Page.lowest``, ``_Page.planes`` and the stored bytes, for some rows."""
+    seen = values if any(values.strides) else values[:1, :1]
+    lowest, highest = (int(seen.min()), int(seen.max())) if values.size else (0, 0)
+    planes = (highest - lowest).bit_length()
+    if planes > _MOST_PLANES:
+        return lowest, None, isal_zlib.compress(values.tobytes(), 1)
+    above = (values - lowest).astype(np.uint8, copy=False) if planes else values
+    bits = (np.packbits(above & (1 << plane), axis=1).tobytes() for plane in range(planes))
+    return lowest, planes, b"".join(bits)
 
 
 def pack(source: Rows, rows: slice | np.ndarray = slice(None)) -> PackedRows:

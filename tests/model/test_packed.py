@@ -67,3 +67,15 @@ def test_wrong_shapes_and_indices_are_refused():
     for index in (3, [-4], [True], (0, 1)):
         with pytest.raises(IndexError):
             rows[index]
+
+
+@pytest.mark.parametrize(("dtype", "usual", "other"), [(np.int8, 0, -1), (np.uint16, 65535, 700)])
+def test_long_rows_with_few_unusual_values_take_room_by_those_alone(dtype, usual, other):
+    rng = np.random.default_rng(0)
+    shares = rng.choice([0, 0.001, 0.4, 0.999], (300, 1))
+    array = np.where(rng.random((300, 4000)) < shares, other, usual).astype(dtype)
+    rows, wanted = pickle.loads(pickle.dumps(pack(array))), rng.integers(300, size=90)
+    assert (rows[:] == array).all()
+    assert (rows[wanted] == array[wanted]).all()
+    rare = array[shares[:, 0] != 0.4]
+    assert pack(rare).nbytes < 30 * len(rare)

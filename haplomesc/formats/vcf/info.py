@@ -7,7 +7,7 @@ from haplomesc.runtime.jit import kernel
 COUNTS = (b"AC=", b"AN=", b"NS=", b"AC_H", b"F_MISSING=")
 """How a column that has something to recount can be told."""
 ALL, HETEROZYGOUS, HOMOZYGOUS, HEMIZYGOUS = range(4)
-_TAB, _COLON, _SEMICOLON, _EQUALS, _ZERO, _NINE = b"\t:;=09"
+_TAB, _COLON, _SEMICOLON, _EQUALS, _BAR, _ZERO, _NINE = b"\t:;=|09"
 
 
 class InfoKeys:
@@ -57,6 +57,7 @@ def recounted(info: bytes, alternatives: int, calls: bytes | memoryview) -> byte
     """
     copies = np.zeros((4, max(alternatives, 1) + 1), np.int64)
     samples, called = _count(np.frombuffer(calls, np.uint8), copies)
+    copies[ALL] = copies.sum(axis=0)
     total = int(copies[ALL].sum())
     keys = (b"AC", b"AC_Het", b"AC_Hom", b"AC_Hemi")
     values = {k: own[1 : alternatives + 1].tolist() for k, own in zip(keys, copies, strict=True)}
@@ -77,11 +78,17 @@ def _listed(values: list[float]) -> bytes:
 
 @kernel
 def _count(text: np.ndarray, copies: np.ndarray) -> tuple[int, int]:
-    """Add each allele's copies to ``copies``. Return the samples, and those with an allele."""
+    """Add each allele's copies by kind of call. Return the samples, and those with an allele."""
     at = samples = called = 0
     while at < len(text):
         start, first, known, mixed = at + 1, -1, 0, False
-        for counting in (False, True):
+        if at + 4 < len(text) and text[at + 2] == _BAR and text[at + 4] == _COLON:
+            one, two = np.uint8(text[at + 1] - _ZERO), np.uint8(text[at + 3] - _ZERO)
+            if max(one, two) < 10:  # the usual call needs no parsing
+                kind, known, at = HETEROZYGOUS if one != two else HOMOZYGOUS, 2, at + 4
+                copies[kind, one] += 1
+                copies[kind, two] += 1
+        for counting in range(0 if known else 2):
             at, allele = start, -1
             while True:
                 byte = text[at] if at < len(text) else _TAB
@@ -90,7 +97,6 @@ def _count(text: np.ndarray, copies: np.ndarray) -> tuple[int, int]:
                 elif allele >= 0:
                     if counting:
                         kind = HEMIZYGOUS if known == 1 else HETEROZYGOUS if mixed else HOMOZYGOUS
-                        copies[ALL, allele] += 1
                         copies[kind, allele] += 1
                     else:
                         mixed |= known > 0 and allele != first

@@ -28,6 +28,7 @@ _NO_PC = 1001
 _PC_WORDS = np.array([f":{thousandths / 1000:g}" for thousandths in range(_NO_PC)] + [":."], "S8")
 _PC_TEXT = _PC_WORDS.view(np.uint8).reshape(-1, 8)
 _PC_LENGTH = np.count_nonzero(_PC_TEXT, axis=1)
+_USUAL_CELL = np.frombuffer(b"\t0|0:.:0", np.uint8)
 _HASHED = 1 << 30
 
 
@@ -305,6 +306,15 @@ def rewrite(
             a, b = _wide(given[record, sample, 0]), _wide(given[record, sample, 1])
             x, y = _wide(found[record, sample, 0]), _wide(found[record, sample, 1])
             sure = _wide(confidence[record, sample])
+
+            # In a sequenced cohort nearly all cells are just 0/0.
+            usual = ((a | b | x | y) == 0) & (sure == NO_CONFIDENCE) & (widths[record] == 1)
+            if usual and _ends_cell(text[np.uint64(at + 3)]):
+                for place in range(len(_USUAL_CELL)):
+                    out[np.uint64(to) + np.uint64(place)] = _USUAL_CELL[place]
+                at, to = at + 4, to + (8 if impute else 6)
+                continue
+
             start = at
             at = _field_end(text, at)
             out[np.uint64(to)] = _TAB

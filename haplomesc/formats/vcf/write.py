@@ -99,7 +99,6 @@ class _Writer:
         original = genotypes.source.original
         self.original = original if isinstance(original, VcfOriginal) else None
         self.kept = self.original.kept if self.original else np.arange(count)
-        self.recounts = self.impute or count < len(self.kept)
         self.old_phase: frozenset[str] = frozenset()
 
     def write(self, out: IO[bytes], threads: int) -> list[str]:
@@ -163,8 +162,8 @@ class _Writer:
         parts: list[bytes | memoryview] = []
         places = [0]
         for columns, is_site in zip(records.columns, records.is_site, strict=True):
-            format, calls = next(rewritten) if is_site else self._pass(columns)
-            if self.recounts and is_site and any(key in columns[7] for key in info.COUNTS):
+            format, calls, changed = next(rewritten) if is_site else (*self._pass(columns), False)
+            if changed and any(key in columns[7] for key in info.COUNTS):
                 alternatives = 0 if columns[4] == b"." else columns[4].count(b",") + 1
                 columns[7] = info.recounted(columns[7], alternatives, calls)
             head = b"\t".join((*columns[:8], format))
@@ -176,8 +175,8 @@ class _Writer:
 
     def _rewrite(
         self, records: Records, confidence: np.ndarray, passes_calls: np.ndarray
-    ) -> Iterator[tuple[bytes, bytes | memoryview]]:
-        """Each site's new FORMAT and sample columns."""
+    ) -> Iterator[tuple[bytes, bytes | memoryview, bool]]:
+        """Each site's new FORMAT and sample columns, and whether its counts may have changed."""
         sites = list(compress(records.columns, records.is_site))
         formats = [
             _phased_format(columns[8], self.old_phase, keep, self.impute)
@@ -206,8 +205,11 @@ class _Writer:
         written = [format for format, _ in formats]
         if self.phase_sets is not None:
             written, out, ends = with_phase_sets(written, out, ends, self.phase_sets[records.rows])
-        for format, (start, stop) in zip(written, pairwise(ends.tolist()), strict=True):
-            yield format, out.data[start:stop]
+        changed = np.full(len(sites), given.shape[1] < len(self.kept))
+        if self.impute:
+            changed |= given.min(axis=(1, 2), initial=0) < 0
+        for at, (start, stop) in enumerate(pairwise(ends.tolist())):
+            yield written[at], out.data[start:stop], bool(changed[at])
 
     def _pass(self, columns: list[bytes]) -> tuple[bytes, bytes | memoryview]:
         """A record without GT: only its samples are chosen, and stale tags dropped."""
