@@ -2,9 +2,9 @@
 
     python benchmarks/calibrate.py [rare] [common] [--real FOLDER] [--sets NAME,...]
 
-``common`` fits CALIBRATION. Each set is phased with it switched off, so that PC is the share of the
-draws, and the weights then minimise the log loss of the calls in doubt. It prints them, and how far
-each band of PC is then too sure (+) or too unsure (-). ``rare`` fits SINGLETON_WEIGHTS and
+``common`` fits CALIBRATION. Each set is phased with it switched off, so that PC follows from the
+draws alone, and the weights then minimise the log loss of the calls in doubt. It prints them, and
+how far each band of PC is then too sure (+) or too unsure (-). ``rare`` fits SINGLETON_WEIGHTS and
 SHARED_WEIGHTS by logistic regression. In both, every large set counts alike, but for the two
 weights below.
 """
@@ -32,7 +32,7 @@ from haplomesc.phasing.rare import placing
 
 SEED = 21
 """Of the simulated sets: not the one that accuracy.py reports."""
-REAL_WEIGHT, WRONG_WEIGHT = 3.0, 1.25
+REAL_WEIGHT, WRONG_WEIGHT = 3.0, 1.15
 """In CALIBRATION, of a real set and of a wrong call. Simulations are easier than real genomes, and
 being too sure does more harm than being too unsure."""
 SEQUENCED = ("trios-seq", "assembled-seq", "huge-seq", "two-seq", "rare-seq")
@@ -113,6 +113,9 @@ def fit_rare(sets: dict[str, tuple[Cohort, Cohort]]) -> None:
     data = {name: rare_calls(*study) for name, study in sets.items() if name in SEQUENCED}
     for title, wanted in (("SINGLETON_WEIGHTS", True), ("SHARED_WEIGHTS", False)):
         parts = {name: rows[single == wanted] for name, (rows, single) in data.items()}
+        if wanted:
+            parts = {n: placing.with_size(rows, len(sets[n][0].names)) for n, rows in parts.items()}
+        present = getattr(tuning, title)
 
         def loss(weights: np.ndarray, parts: dict[str, np.ndarray] = parts) -> float:
             each = (
@@ -120,8 +123,8 @@ def fit_rare(sets: dict[str, tuple[Cohort, Cohort]]) -> None:
             )
             return 1e-4 * weights @ weights - sum(each)
 
-        weights = minimize(loss, 0 * tuning.SHARED_WEIGHTS).x
-        print(f"\n{title} = np.array({weights.round(2).tolist()})")
+        weights = minimize(loss, np.zeros(present.size)).x
+        print(f"\n{title} = np.array({weights.reshape(present.shape).round(2).tolist()})")
         table("Set", "Wrong side", *phasers.BAND_NAMES)
         for name, odds in ((name, rows @ weights) for name, rows in parts.items() if len(rows)):
             gaps = phasers.calibration_gaps(expit(np.abs(odds)), odds > 0)

@@ -8,8 +8,8 @@ from haplomesc.imputation.alleles import Carried
 from haplomesc.imputation.copying import Placement, copy_alleles
 from haplomesc.imputation.hmm import Model, Passes, forward_backward
 from haplomesc.phasing.copying.pbwt import Neighbours
-from haplomesc.phasing.copying.states import Classes, select_states
-from haplomesc.phasing.copying.workspace import Workspace
+from haplomesc.phasing.copying.states import Classes, select_states, update_holders
+from haplomesc.phasing.copying.workspace import HOLDER, Workspace
 from haplomesc.runtime.jit import helper, lean_kernel
 from haplomesc.runtime.rng import scramble, uniform
 
@@ -80,12 +80,11 @@ def _posterior(person: int, samples: int, one: Round, scratch: Scratch) -> None:
     """Choose a person's states, and fill ``scratch.holders`` and ``scratch.passes``."""
     work, holders = scratch.work, scratch.holders
     select_states(person, one.near, one.classes, scramble(one.seed, person), work)
+    held = work.roster[HOLDER]
     for word in range(len(holders)):
+        update_holders(word, held, work)
         for state in range(holders.shape[1]):
-            arriving, work.arrivals[word, state] = work.arrivals[word, state], -1
-            held = arriving - 2 * samples if arriving >= 0 else holders[word - 1, state]
-            holders[word, state] = held
-            work.states[word, state] = one.near.words[word, np.uint64(held + 2 * samples)]
+            holders[word, state] = held[state] - 2 * samples
     own = one.bits[2 * person : 2 * person + 2]
     forward_backward(one.model, work.states, own, one.called[person], scratch.passes)
 

@@ -20,6 +20,8 @@ class ChunkSize:
 
     calls: int = 8_000_000
     """A core's calls, which cost about as much memory as the program needs to start."""
+    calls_with_rare: int = 20_000_000
+    """The same where over a quarter of the sites are rare: those are phased by long matches."""
     most_sites: int = 16_000
     fewest_sites: int = 2_000
     """In a large cohort, a core may have this many sites in spite of ``calls``."""
@@ -28,10 +30,11 @@ class ChunkSize:
     """Dense data gets the sites of this many bases as its overlap, up to a tenth of the core."""
     most_contigs: int = 500
     rare_run: int = 64
-    """One site in so many is taken for common, so that a block or a core can start there."""
+    """Of so many rare sites in a row one counts as common, so a block or a core can start there."""
 
-    def core_sites(self, samples: int) -> int:
-        return min(self.most_sites, max(self.fewest_sites, self.calls // max(1, samples)))
+    def core_sites(self, samples: int, with_rare: bool = False) -> int:
+        calls = self.calls_with_rare if with_rare else self.calls
+        return min(self.most_sites, max(self.fewest_sites, calls // max(1, samples)))
 
 
 @dataclass(frozen=True)
@@ -100,14 +103,15 @@ def plan_jobs(
     """Cut the ``sites`` into chunks, and group those into jobs. Each site is in one core, and
     contigs come in the order in which they first appear. ``rare`` marks the sites that may be
     held as lists of carriers."""
-    most = size.core_sites(samples)
+    most = size.core_sites(samples, rare is not None and 4 * int(rare.sum()) > len(rare))
     positions = sites["position"].to_numpy(np.int64)
     jobs: list[JobChunks] = []
     room = 0
     for contig, rows in contig_rows(sites["contig"], positions):
         blocks = rule(contig, positions[rows])
         listed = np.zeros(len(rows), bool) if rare is None else rare[rows]
-        listed[:: size.rare_run] = False
+        numbers = np.arange(len(rows))
+        listed &= (numbers - np.maximum.accumulate(numbers * ~listed)) % size.rare_run > 0
         if blocks is not None:
             listed[blocks.starts] = False
         after = np.cumsum(~listed) - 1

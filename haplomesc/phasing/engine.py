@@ -70,14 +70,14 @@ def phase_region(
             region, settings, constraints, chosen, rng, pool, progress or (lambda share: None)
         )
         encoded = method.drop_useless_panel(encode(region))
-        pooled, rows = _pool(encoded, job)
+        pooled, rows, groups = _pool(encoded, job)
         posterior = _start(pooled, job)
-        posterior = _sample(posterior, rows, job)
+        posterior = _sample(posterior, rows, groups, job)
         posterior = _consensus(posterior, job)
         posterior = duplicates.unpool(posterior, encoded, rows, new_seed(rng))
         posterior = constrain(posterior, region, constraints)
         edges = _block_edges(posterior, region)
-        posterior = _reconcile(posterior, edges, job)
+        posterior = _reconcile(posterior, edges, rows, job)
         sure = confidence.rate_calls(posterior, region, settings.impute, pool)
         rare = _place_rare(posterior, sure, job)
         blocks = _blocks(posterior, rare, edges, job)
@@ -89,17 +89,20 @@ def phase_region(
     return PhasedRegion(alleles, sure, covers, blocks, posterior.method, warnings, placed)
 
 
-def _pool(encoded: Encoded, job: _Job) -> tuple[Encoded, np.ndarray]:
+def _pool(encoded: Encoded, job: _Job) -> tuple[Encoded, np.ndarray, np.ndarray]:
     """Pool the calls of samples that share both haplotypes, if the copying model is to run.
 
-    Returns the distinct samples, and the number among them of each sample of ``encoded``.
+    Returns the distinct samples; the number among them of each sample of ``encoded``; and their
+    IBD2 groups.
     """
     if job.method != "copying":
-        return encoded, np.arange(encoded.samples)
-    groups = ibd2.find_groups(encoded)
+        return encoded, np.arange(encoded.samples), np.zeros((0, 0), np.int32)
+    groups = ibd2.find_groups(encoded, job.pool)
     originals = duplicates.find_duplicates(encoded, groups)
     pooled = duplicates.pool(ibd2.fill_from_groups(encoded, groups), job.region.calls, originals)
-    return pooled, np.unique(originals, return_inverse=True)[1]
+    if pooled.samples < encoded.samples or not np.array_equal(pooled.called, encoded.called):
+        groups = ibd2.find_groups(pooled, job.pool)
+    return pooled, np.unique(originals, return_inverse=True)[1], groups
 
 
 def _start(encoded: Encoded, job: _Job) -> Posterior:
@@ -125,16 +128,16 @@ def _start(encoded: Encoded, job: _Job) -> Posterior:
     return posterior
 
 
-def _sample(posterior: Posterior, rows: np.ndarray, job: _Job) -> Posterior:
+def _sample(posterior: Posterior, rows: np.ndarray, groups: np.ndarray, job: _Job) -> Posterior:
     """Draw each sample's haplotypes many times, by the chosen method."""
     encoded, sites = posterior.encoded, len(posterior.encoded.sites)
     if posterior.method == "copying":
         schedule = plan(encoded.samples, encoded.people, sites, job.settings.effort)
         progress = job.progress(0.85)
-        family = job.constraints.family if job.constraints else None
+        family, rare = job.constraints.family if job.constraints else None, job.region.rare
         relatives = find_relatives(encoded, job.region, family, rows)
-        chain = Chain(encoded, job.region, relatives, schedule, job.rng, job.pool)
-        posterior.draws = sampling.sample(chain, progress)
+        chain = Chain(encoded, job.region, relatives, groups, schedule, job.rng, job.pool)
+        posterior.draws = sampling.sample(chain, progress, rare.singletons if rare else 0)
     return posterior
 
 
@@ -169,11 +172,12 @@ def _block_edges(posterior: Posterior, region: Region) -> list[int]:
     return [start, *encoded.sites[cuts[1:]].tolist(), stop]
 
 
-def _reconcile(posterior: Posterior, edges: list[int], job: _Job) -> Posterior:
+def _reconcile(posterior: Posterior, edges: list[int], rows: np.ndarray, job: _Job) -> Posterior:
     """Make the answer and the draws tell one story in each block."""
     if posterior.method in ("none", "entropy"):
         return posterior
-    posterior = exchange_alleles(posterior, job.region, job.rng)
+    distinct = np.unique(rows, return_index=True)[1]
+    posterior = exchange_alleles(posterior, job.region, distinct, job.rng)
     variable = np.searchsorted(posterior.encoded.sites, edges)
     return constrain(take_likeliest(posterior, variable, job.pool), job.region, job.constraints)
 

@@ -4,10 +4,11 @@ Unless a section says otherwise, they were chosen by trial, for the least switch
 Genomes Europeans (60 and 503 people, array and sequence), the HapMap MHC and Daly trios, and
 msprime populations of five kinds. Which of those sets decided which constant was not recorded.
 
-The classes' shares and rates, SAMPLING_REACH, CALL_MISMATCH, LEFT_OUT and the burn-in come from a
+The classes' shares and rates, SAMPLING_REACH, CALL_MISMATCH and LEFT_OUT come from a
 fractional factorial experiment on three of those sets, paired lines of Arabidopsis and of mice, and
 simulated twins, crosses, selfed lines and noisy sequences. The limits for IBD2 were chosen on such
-simulations too. ``benchmarks/accuracy.py`` measures a change.
+simulations too. A second experiment, on the Brier score of PC, chose CLASS_MISMATCH, MASKED_RUN and
+EM_OVERSHOOT. ``benchmarks/accuracy.py`` measures a change.
 """
 
 from typing import NamedTuple
@@ -63,23 +64,26 @@ so that a stretch which matches nobody does not raise the rates of the others.""
 UNRELATED_RATE, LEAST_DISTANT = 0.5, 8.0
 """A cap on that class's rate, since even two random haplotypes match for a call or two; and the
 least factor that the cap leaves it."""
-CLASS_MISMATCH = np.array([0.2, 1.0, 25.0])
+CLASS_MISMATCH = np.array([0.35, 1.0, 14.0])
 """The same on the mismatch rate. A distant relative has more mutations, so a new mutation goes to
 the haplotype with no close relative."""
 MOST_CLASS_MISMATCH = 0.1
 """A cap on any class's mismatch rate."""
 CLASS_DEPTHS = np.array([1, 4, 2])
 """The PBWT neighbours on either side that each class takes at a checkpoint, with 256 states."""
-CHECKPOINT_CALLS = 1.1
+CHECKPOINT_CALLS = 0.95
 """The PBWT order is noted whenever a sample has had eight times this many heterozygous calls."""
 STATE_REACH = 0.6
 """States that hold a share s of all haplotypes receive s**STATE_REACH of the recombinations: more
 than s, since they were chosen to match."""
 SAMPLING_REACH = 1.4
 """A factor on that share of the recombinations, in iterations that do not fit the rates."""
+SAMPLING_RATE = 1.5
+"""A factor on the recombination rate in those iterations. EM fits it to haplotypes that were drawn
+to match each other, and so finds too few recombinations."""
 MOST_REACH = 0.75
-"""A cap on the share after that factor. Regions of up to SHORT_SITES have none, as their few sites
-show little of the recombination that there is; nor have pedigrees."""
+"""A cap on the share after SAMPLING_REACH. Regions of up to SHORT_SITES have none, as their few
+sites show little of the recombination that there is; nor have pedigrees."""
 
 # Its rates
 
@@ -96,6 +100,9 @@ its carrier copies from another carrier."""
 AGE_POWER = 0.6
 """An allele seen k times takes CLASS_MISMATCH to the power k**-AGE_POWER. A common one is no new
 mutation: a mismatch there is a genotyping error, as likely on one haplotype as on the other."""
+YOUNG_POWER = 0.6
+"""In each iteration, an allele seen k times is taken for a new mutation with the probability
+k**-YOUNG_POWER. It then does not part its carriers from the others, in the PBWT or the HMM."""
 PRIVATE_CIS, SHARED_CIS = 4.0, 6.0
 """The prior odds of cis, for neighbouring alleles with the same one carrier, or the same
 several."""
@@ -110,7 +117,7 @@ for mismatches, and then have no reason to mend them. Chosen on mosaics of 30 an
 POSITIONS_WEIGHT, MAP_WEIGHT = 0.85, 0.8
 """In the starting distances: the weight of base pairs against even spacing, and of a genetic map
 against that blend."""
-EM_OVERSHOOT = 1.3
+EM_OVERSHOOT = 1.15
 """The power of EM's updates of the rates, which are otherwise too small for so few iterations."""
 PAST_ITERATIONS = 0.7
 """The weight that earlier iterations keep, at each update of the local recombination rates."""
@@ -129,7 +136,7 @@ MASKED_SHARE = (1.0, 0.2)
 after the burn-in. Masking lets a stretch of many calls be rebuilt from nothing."""
 ALL_MASKED_UNTIL = 0.35
 """The part of the burn-in through which the masked share keeps its first value."""
-MASKED_RUN = 20
+MASKED_RUN = 30
 """The mean number of heterozygous calls in a run that is masked, or not, as a whole."""
 AUTOZYGOUS_CALLS = 10.0
 """A homozygous run in which so many heterozygous calls were expected may be one haplotype twice.
@@ -163,16 +170,16 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    "fast": Effort(0.25, 6, 96, 48, 0.05, 8, 32),
-    "normal": Effort(1.0, 12, 256, 96, 0.04, 4, 96),
-    "high": Effort(4.0, 20, 480, 192, 0.02, 4, 256),
+    "fast": Effort(0.25, 5, 96, 48, 0.05, 8, 32),
+    "normal": Effort(1.0, 9, 256, 96, 0.03, 4, 96),
+    "high": Effort(4.0, 16, 480, 192, 0.02, 4, 256),
 }
 MOST_DRAWS = (80_000, 200), (1_000_000, 80), (8_000_000, 48), (80_000_000, 24)
 """A cap on the draws, by the region's number of calls; in between, on a straight line in the
 logarithms."""
 FEWEST_DRAWS = 12
 """Sampling never stops before so many draws, nor before a third of the cap."""
-STILL_IMPROVING = 0.01
+STILL_IMPROVING = 0.003
 """Sampling stops once the later half of the draws has gained less than this share of the errors."""
 ERROR_FLOOR = 3e-4
 """A rate of switch errors that is added to the expected one there, so that few errors cost
@@ -184,10 +191,13 @@ RARE_FREQUENCY = 0.001
 """Alleles up to this frequency, and singletons, are placed after the common sites are phased."""
 YOUNG_COPIES = 10
 """An allele with at most so many copies marks a recent common ancestor."""
-SINGLETON_WEIGHTS = np.array([0.0, -0.31, -0.36, 0.1, -0.04, 0.4, -0.39])
+SINGLETON_WEIGHTS = np.array(
+    [[0.0, -0.25, -0.22, 0.04, -0.1, 0.27, -0.47], [0.0, 0.28, -0.11, 0.03, -0.09, -0.02, 0.02]]
+)
 SHARED_WEIGHTS = np.array([1.24, -0.41, -0.47, -0.32, -0.02, 0.21, -0.32])
 """The log odds of a haplotype, for each feature of ``rare.matches``: at a singleton, and at another
-rare allele. `benchmarks/calibrate.py --real FOLDER` fitted both."""
+rare allele. The second row goes with the cohort's size.
+`benchmarks/calibrate.py --real FOLDER` fitted both."""
 NEIGHBOURS_ALIKE = 0.4
 """The correlation between the sides of two rare calls with no common one between them."""
 
@@ -208,6 +218,8 @@ FEWEST_VOTES = 2
 """A diplotype that no more draws have is taken for chance, and never replaces the consensus."""
 STRAY_HOMOZYGOTES = 0.2
 """The greatest share of homozygous calls that errors explain, where all are truly heterozygous."""
+DIVERSITY_SITES = 4
+"""At such a site, so many on either side show which allele has the more diverse haplotypes."""
 LIGATION_VOTES = (1.0, 0.5, 0.25, 0.125)
 """The votes of the calls on each side of a chunk's edge, from the edge outwards. Not fitted: they
 halve so that the two nearest calls win where they agree."""
@@ -217,12 +229,15 @@ halve so that the two nearest calls win where they agree."""
 
 RARE_COPIES = 4
 """A call is rare if its site has no more copies than this of other alleles than the commonest."""
-CALIBRATION = np.array([0.3, -0.23, -0.16, 0.4, -0.4])
+CALIBRATION = np.array([0.39, -0.28, -0.19, 0.49, -0.4])
 """The logarithm of the power to which the draws' odds are raised: a constant, and weights on the
 region's doubt, the number of people, a rare allele and a singleton. The last is by judgement, since
 those sets have their singletons placed as rare alleles."""
+LEAD_POWER = 0.08
+"""Before that, log odds z are multiplied by |z / 2| to this power. The answer follows the draws, so
+a slight lead for it is partly chance."""
 WINDOW_ODDS_POWER = 0.65
-"""That power for draws from the counts of several windows, which take their context for certain."""
+"""The odds' power for draws from several windows' counts, which take their context for certain."""
 
 # Pedigrees. Chosen by trial on families bred from the Europeans, as in benchmarks/priors.py.
 
@@ -237,6 +252,8 @@ votes. A child's are 1. Sibs may also share a haplotype by chance, and their str
 unseen."""
 WRONG_VOTES = 0.002
 """Where EM starts: the probability that a relative's call misleads as to a sample's phase."""
+WRONG_ALLELES = 0.003
+"""The odds of a wrong allele, at a site where a family's calls contradict each other."""
 INHERITANCE_DECAY = 0.7
 """What a site's evidence of which haplotype a child inherited keeps of its weight at each later
 informative site: one wrong genotype is outvoted, and a crossover is followed within three sites."""

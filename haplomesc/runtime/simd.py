@@ -67,12 +67,18 @@ def _holds(array: Any, dtype: Any) -> bool:
     return isinstance(array, types.Array) and array.dtype == dtype and array.layout == "C"
 
 
+def _holds_lanes(array: Any) -> bool:
+    return _holds(array, types.float32) or _holds(array, types.uint32)
+
+
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
+    """Eight float32; or eight uint32, which can only be moved about and stored."""
+
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, array, values, _FLOATS), align=4)
 
-    return (_vector(array, types.intp), build) if _holds(array, types.float32) else None
+    return (_vector(array, types.intp), build) if _holds_lanes(array) else None
 
 
 @intrinsic
@@ -80,7 +86,7 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, array, values, _FLOATS), align=4)
 
-    return (types.void(array, types.intp, _vector), build) if _holds(array, types.float32) else None
+    return (types.void(array, types.intp, _vector), build) if _holds_lanes(array) else None
 
 
 @intrinsic
@@ -88,10 +94,9 @@ def store_two(typing: Any, words: Any, index: Any, first: Any, second: Any) -> A
     """Store two vectors in the room of one, each to within 1%: the upper halves of their bits."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        halves = ir.VectorType(ir.IntType(16), 2 * WIDTH)
-        one, two = (builder.bitcast(value, halves) for value in values[2:])
-        places = [at for lane in range(1, 2 * WIDTH, 2) for at in (2 * WIDTH + lane, lane)]
-        packed = builder.bitcast(_shuffle(builder, one, two, places), _WORDS)
+        one, two = (builder.bitcast(value, _WORDS) for value in values[2:])
+        upper = builder.and_(one, ir.Constant(_WORDS, [0xFFFF0000] * WIDTH))
+        packed = builder.or_(upper, builder.lshr(two, ir.Constant(_WORDS, [16] * WIDTH)))
         builder.store(packed, _address(context, builder, words, values, _WORDS), align=4)
 
     signature = types.void(words, types.intp, _vector, _vector)
@@ -170,6 +175,33 @@ def totals(typing: Any, vectors: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, sums)
 
     return types.UniTuple(types.float32, len(vectors))(vectors), build
+
+
+@intrinsic
+def transposed(typing: Any, array: Any, index: Any, stride: Any) -> Any:
+    """The columns of eight vectors that lie ``stride`` apart in an array, from ``index``."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def half(row: int, part: int) -> Any:
+            start = builder.add(values[1], builder.mul(values[2], values[2].type(row)))
+            at = values[0], builder.add(start, start.type(4 * part))
+            four = ir.VectorType(ir.FloatType(), 4)
+            return builder.load(_address(context, builder, array, at, four), align=4)
+
+        columns = []
+        for part in range(2):
+            a, b, c, d = (
+                _shuffle(builder, half(row, part), half(row + 4, part), list(range(WIDTH)))
+                for row in range(4)
+            )
+            for zipped in ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]):
+                pair = _shuffle(builder, a, b, zipped), _shuffle(builder, c, d, zipped)
+                for joined in ([0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]):
+                    columns.append(_shuffle(builder, *pair, joined))
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    signature = types.UniTuple(_vector, WIDTH)(array, types.intp, types.intp)
+    return (signature, build) if _holds_lanes(array) else None
 
 
 def _define(operations: tuple[Callable[..., Any], ...], instruction: str) -> None:

@@ -63,3 +63,11 @@ def test_small_contigs_share_a_chunk():
     jobs = plan(np.repeat(np.arange(1_200), 2), np.tile([5, 9], 1_200), ChunkSize())
     assert [len(job) for job in jobs] == [500, 500, 200]
     assert all(chunk.whole for job in jobs for chunk in job)
+
+
+def test_a_mostly_rare_contig_gets_long_chunks_and_only_long_runs_lose_a_rare_site():
+    sites = pd.DataFrame({"contig": "1", "position": np.arange(12_000)})
+    rare = np.arange(12_000) % 4 > 0
+    rare[401:600] = True
+    ((chunk,),) = plan_jobs(sites, 5_000, lambda *_: None, ChunkSize(), rare)
+    assert np.setdiff1d(np.flatnonzero(rare), chunk.rare_rows).tolist() == [464, 528, 592]

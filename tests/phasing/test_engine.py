@@ -133,7 +133,9 @@ def test_the_rates_follow_the_data():
         with Threads(1) as pool:
             encoded = bits.encode(region)
             relatives = find_relatives(encoded, region, None, np.arange(60))
-            chain = copying.Chain(encoded, region, relatives, schedule, rng, pool)
+            chain = copying.Chain(
+                encoded, region, relatives, np.zeros((0, 0), np.int32), schedule, rng, pool
+            )
             for number in range(12):
                 chain.iterate(number, 1.0, True)
         return chain.rates

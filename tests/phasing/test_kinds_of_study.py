@@ -9,11 +9,11 @@ from tests.support.families import NONE, descend, unlinked
 from tests.support.populations import mosaics, switch_error, switches, unphased
 
 
-def phase(truth, wrong=0.002, missing=0.03):
+def phase(truth, wrong=0.002, missing=0.03, seed=0):
     """The calls as typed, and the answer."""
     typed = truth ^ (np.random.default_rng(1).random(truth.shape) < wrong)
     calls = unphased(typed, missing)
-    return calls, phase_region(Region(calls), Settings(impute=True))
+    return calls, phase_region(Region(calls), Settings(impute=True, seed=seed))
 
 
 def progeny(parents, children, crossovers=1.0):
@@ -40,6 +40,13 @@ def test_clones_are_phased_as_well_as_single_samples_and_alike():
     assert switch_error(phased.alleles[agreed, :1], phased.alleles[agreed, 1:2]) == 0
 
 
+def test_a_site_at_which_many_clones_are_heterozygous_is_not_taken_for_a_cross():
+    genets = mosaics(30, 800, founders=12)
+    truth = np.repeat(genets, np.where(np.arange(30) == 0, 120, 1), axis=1)
+    confidence = phase(truth, 0, 0)[1].confidence[:, 0]
+    assert np.median(confidence[confidence <= 1000]) > 950
+
+
 def test_an_f2s_missing_calls_follow_its_long_homozygous_runs():
     truth = progeny(np.tile(np.int8([0, 1]), (400, 2, 1)), 80)
     calls, phased = phase(truth)
@@ -62,9 +69,22 @@ def test_full_sibs_are_right_where_that_can_be_known_and_say_where_it_cannot():
     calls, phased = phase(truth, missing=0)
     opposite = (parents[..., 0] == parents[..., 1]).all(axis=1)
     scored = rightly_called(truth, calls)
-    assert switch_error(scored[~opposite], phased.alleles[~opposite]) < 0.03
+    answers = [phase(truth, missing=0, seed=seed)[1].alleles[~opposite] for seed in range(4)]
+    assert np.mean([switch_error(scored[~opposite], found) for found in answers]) < 0.025
     guessed = phased.confidence[opposite][switches(scored, phased.alleles)[opposite] >= 0]
     assert np.mean(np.abs(guessed - 500.0) < 50) > 0.9
+
+
+def test_where_all_sibs_are_heterozygous_the_second_allele_goes_to_the_less_diverse_parent():
+    parents = np.zeros((600, 2, 2), np.int8)
+    parents[:, 0, 0] = 1
+    parents[3::40, 0, 0], parents[3::40, 1, 0] = 0, 1
+    parents[20::40] = [(0, 0), (1, 1)]
+    truth = progeny(parents, 40, crossovers=0.5)
+    found = phase(truth, 0, 0)[1].alleles
+    apart = found[20::40, :, 0] != found[19::40, :, 0]
+    both = truth[19::40, :, 0] == 1
+    assert apart[both].mean() > 0.8
 
 
 def test_a_missing_call_in_a_long_homozygous_run_is_filled_with_a_homozygote():

@@ -24,3 +24,15 @@ def test_vectors_agree_with_numpy():
     assert compute(values, words, out) == tuple(expected)
     assert (out[:8] == picked / 8).all()
     assert out[8:] == pytest.approx(np.r_[one / 3, two / 7e9], rel=0.01, abs=0)
+
+
+def test_words_are_transposed_bit_for_bit():
+    @numba.njit
+    def turn(words, out):
+        for row, column in enumerate(simd.transposed(words, 3, 16)):
+            simd.store(out, 8 * row, column)
+
+    words = np.random.default_rng(0).integers(2**32, size=(8, 16), dtype=np.uint32)
+    words[0, 3], out = 0x7F800001, np.zeros((8, 8), np.uint32)  # as a float, a signalling NaN
+    turn(words, out)
+    assert (out == words[:, 3:11].T).all()

@@ -16,7 +16,6 @@ from haplomesc.phasing.copying.schedule import Schedule
 from haplomesc.phasing.copying.states import classes_of
 from haplomesc.phasing.copying.workspace import Workspace, workspace
 from haplomesc.phasing.family.transmission import Relatives
-from haplomesc.phasing.sharing import ibd2
 from haplomesc.runtime.rng import new_seed
 from haplomesc.runtime.threads import Threads
 
@@ -43,6 +42,7 @@ class Chain:
         encoded: Encoded,
         region: Region,
         relatives: Relatives,
+        ibd2: np.ndarray,
         schedule: Schedule,
         rng: np.random.Generator,
         pool: Threads,
@@ -51,7 +51,7 @@ class Chain:
         self.history = fresh_history(encoded.samples, len(encoded.sites))
         self.bits, self.known = encoded.bits.copy(), encoded.known.copy()
         self._spare = encoded.bits.copy(), encoded.known.copy()
-        self.ibd2 = ibd2.find_groups(encoded)
+        self.ibd2 = ibd2
         self.rates = Rates(encoded, region, schedule)
         stride = checkpoint_stride(self.rates.diversity)
         every, lacking = self.rates.used, column_masks(encoded.layout, encoded.lacking)
@@ -81,7 +81,10 @@ class Chain:
         included = self._subsample(each.people, left_out)
         counted = self._counted() if fitting else np.zeros(encoded.people, bool)
         placed = counted[: each.people] | (np.arange(each.people) < encoded.samples)
-        near = each.pbwt.neighbours(bits[: 2 * each.people], placed, included, number % 2 == 1, rng)
+        columns = self.rates.columns(each.conditioned, each.free, rng)
+        near = each.pbwt.neighbours(
+            bits[: 2 * each.people], placed, included, number % 2 == 1, rng, columns.young
+        )
         states = (
             self.schedule.effort.states if burnt_in >= 0.5 else self.schedule.effort.first_states
         )
@@ -95,7 +98,7 @@ class Chain:
             meiosis=self.rates.meiosis,
             fitting=fitting,
             classes=classes_of(states),
-            columns=self.rates.columns(each.conditioned, each.free, rng),
+            columns=columns,
             model=self.rates.model(states, len(near.conditioning), fitting),
             counted=counted,
             masking=(

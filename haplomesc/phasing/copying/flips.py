@@ -13,7 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from haplomesc.phasing import tuning
-from haplomesc.phasing.copying.workspace import FLIPPED, MASKED, PARTNER, SITE, TAIL_PARTNER
+from haplomesc.phasing.copying.workspace import (
+    FLIPPED,
+    FOLLOWED,
+    MASKED,
+    PARTNER,
+    SITE,
+    TAIL_PARTNER,
+)
 from haplomesc.runtime.jit import inlined
 from haplomesc.runtime.simd import bit_length
 
@@ -79,8 +86,10 @@ def draw_flip(
     scale = 1 / (staying + alone + both)
     herding += alike * int(np.rint(PARTS * ((alone + both) * scale - flipped)))
     history.herding[call] = min(max(herding, -_MOST_HERDING), _MOST_HERDING)
-    changed = (flipped != was_switched) | (switched != was_switched)
-    doubt = 1.0 if changed else 1 - (both if was_switched else neither) * scale
+    changed, kept = flipped != was_switched, alone + both if was_switched else staying
+    if not segments[row, FOLLOWED]:  # otherwise the next call answers for the later ones
+        changed, kept = changed | (switched != was_switched), both if was_switched else neither
+    doubt = 1.0 if changed else 1 - kept * scale
     redraws, left = bit_length(int(doubt * (1 / tuning.DOUBT))), history.redraws[call]
     if segments[row, MASKED]:
         history.redraws[call] = max(left, min(redraws, tuning.MASKED_REDRAWS))

@@ -16,7 +16,7 @@ from haplomesc.phasing.copying.hmm import Model, backward, forward
 from haplomesc.phasing.copying.pbwt import Neighbours
 from haplomesc.phasing.copying.relatives import Meiosis, count_meioses, prepare_chains
 from haplomesc.phasing.copying.segments import Columns, make_segments, open_calls, pair_of
-from haplomesc.phasing.copying.states import Classes, gather_states, select_states
+from haplomesc.phasing.copying.states import Classes, allow_for_relatives, select_states
 from haplomesc.phasing.copying.workspace import MASKED, ROW, Workspace
 from haplomesc.phasing.family.transmission import Relatives
 from haplomesc.runtime.jit import lean_kernel
@@ -71,7 +71,7 @@ def redraw(
             pair_of(person, drawn, drawn_known),
         )
         select_states(person, iteration.near, iteration.classes, scramble(seed, 0), work)
-        gather_states(person, iteration.near.words, iteration.ibd2, family, work)
+        allow_for_relatives(person, iteration.bits, iteration.ibd2, family, work)
         relatives = family.first[person + 1] - family.first[person]
         if person < len(history.redraws):
             redraws = history.redraws[person]

@@ -12,7 +12,7 @@ import numpy as np
 from haplomesc.phasing import tuning
 from haplomesc.runtime.jit import inlined, lean_kernel
 from haplomesc.runtime.rng import new_seed, scramble
-from haplomesc.runtime.simd import bit_length, lowest_bit
+from haplomesc.runtime.simd import WIDTH, bit_length, lowest_bit
 
 
 class Neighbours(NamedTuple):
@@ -32,8 +32,8 @@ class Neighbours(NamedTuple):
     """The haplotypes of those people."""
     first_checkpoint: np.ndarray
     """The number of each word's first checkpoint, and then the number of checkpoints."""
-    words: np.ndarray
-    """Words x all haplotypes."""
+    bits: np.ndarray
+    """All haplotypes x words; and spare rows, so that a vector can be loaded from any word."""
 
 
 def checkpoint_stride(diversity: float) -> int:
@@ -51,7 +51,7 @@ class Pbwt:
     def __init__(self, bits: np.ndarray, samples: int, looked_at: np.ndarray, stride: int) -> None:
         self._samples, self._stride = samples, stride
         self._looked_at = looked_at.astype(np.uint32)
-        self._words = np.ascontiguousarray(bits.T)
+        self._bits = np.pad(bits, ((0, WIDTH), (0, 0)))
         self._bytes = 4 * (len(looked_at) - 1) + (max(int(looked_at[-1]), 1).bit_length() + 7) // 8
         self._panel_orders: dict[bool, np.ndarray] = {}
 
@@ -62,21 +62,29 @@ class Pbwt:
         included: np.ndarray,
         backwards: bool,
         rng: np.random.Generator,
+        skipped: np.ndarray | None = None,
     ) -> Neighbours:
         """Place the haplotypes of some ``people`` among those of the ``included`` ones.
 
         Both are masks, and ``people`` has every included sample. Only the samples' rows of ``bits``
-        may differ from those at the start. The result is valid until the next call.
+        may differ from those at the start. The result is valid until the next call. ``skipped``
+        masks bits that are not sorted on this time; a panel, which is sorted once, rules that out.
         """
-        own = 2 * self._samples
-        self._words[:, :own] = bits[:own].T
+        own, looked_at = 2 * self._samples, self._looked_at
+        if skipped is not None and own == len(bits):
+            looked_at = looked_at & ~skipped.astype(np.uint32)
+        self._bits[:own] = bits[:own]
         shown = np.repeat(included, 2)
         checkpoints = self._checkpoints(backwards)
         if backwards not in self._panel_orders:
             panel = np.arange(own, len(bits))
-            self._panel_orders[backwards] = self._sorted(panel, panel >= 0, backwards, rng)[0]
+            self._panel_orders[backwards] = self._sorted(
+                panel, panel >= 0, looked_at, backwards, rng
+            )[0]
         placed = np.flatnonzero(np.repeat(people, 2))
-        order, ranks = self._sorted(placed, shown[placed] & (placed < own), backwards, rng)
+        order, ranks = self._sorted(
+            placed, shown[placed] & (placed < own), looked_at, backwards, rng
+        )
         panel_order = self._panel_orders[backwards]
         panel_ranks = np.empty((len(checkpoints), len(bits) * (own < len(bits))), np.int32)
         if own < len(bits):
@@ -89,8 +97,8 @@ class Pbwt:
             panel_ranks,
             included,
             rng.permutation(np.flatnonzero(shown)).astype(np.int32),
-            np.searchsorted(checkpoints, 4 * np.arange(len(self._words) + 1)),
-            self._words,
+            np.searchsorted(checkpoints, 4 * np.arange(bits.shape[1] + 1)),
+            self._bits,
         )
 
     def _checkpoints(self, backwards: bool) -> np.ndarray:
@@ -98,12 +106,17 @@ class Pbwt:
         return np.sort(np.arange(self._bytes)[:: self._stride if backwards else -self._stride])
 
     def _sorted(
-        self, haplotypes: np.ndarray, shown: np.ndarray, backwards: bool, rng: np.random.Generator
+        self,
+        haplotypes: np.ndarray,
+        shown: np.ndarray,
+        looked_at: np.ndarray,
+        backwards: bool,
+        rng: np.random.Generator,
     ) -> tuple[np.ndarray, np.ndarray]:
         """``Neighbours.order`` for the ``shown`` among some haplotypes, and its ranks for all."""
         checkpoints = self._checkpoints(backwards)
         order = np.empty((len(checkpoints), np.count_nonzero(shown)), np.int32)
-        ranks = np.empty((len(checkpoints), self._words.shape[1]), np.int32)
+        ranks = np.empty((len(checkpoints), len(self._bits) - WIDTH), np.int32)
         noted = np.full(self._bytes, -1)
         noted[checkpoints] = np.arange(len(checkpoints))
         key = np.arange(256, dtype=np.uint8)
@@ -111,7 +124,7 @@ class Pbwt:
             key = np.packbits(np.unpackbits(key), bitorder="little")
         running = np.empty((2, len(haplotypes)), np.int32)
         running[0] = rng.permutation(len(haplotypes))
-        words = self._words.take(haplotypes, axis=1) & self._looked_at[:, None]
+        words = np.ascontiguousarray((self._bits[haplotypes] & looked_at).T)
         walk = np.arange(self._bytes)[:: -1 if backwards else 1].copy()
         starts = np.zeros(257, np.int32)
         _sort(words, haplotypes, shown, walk, noted, key, running, starts, order, ranks)

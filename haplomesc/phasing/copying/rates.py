@@ -36,6 +36,7 @@ class Rates:
         self.meiosis = Meiosis(1.0, tuning.WRONG_VOTES)
         self.diversity = float(encoded.diversity.mean())
         self.used = column_masks(encoded.layout, np.ones(len(encoded.sites), bool))
+        self._chance_young = encoded.minor_copies**-tuning.YOUNG_POWER
         self._layout, self._schedule = encoded.layout, schedule
         self._count_bin, self._call_factors = _count_bins(encoded)
         self._gaps = self._given_gaps = _gaps(encoded, region) * self.diversity
@@ -54,7 +55,7 @@ class Rates:
     def columns(
         self, conditioned: np.ndarray, free: np.ndarray, rng: np.random.Generator
     ) -> Columns:
-        """The sites for one iteration, with the segments' edges shifted at random."""
+        """The sites for one iteration, with the segments' edges and the young alleles at random."""
         places, at, per_wide = (
             np.cumsum(self._gaps),
             self._site_at,
@@ -68,20 +69,22 @@ class Rates:
             column_masks(self._layout, np.diff(cell // size, prepend=-1) > 0, first_bit=True)
             for size in (1, per_wide)
         )
-        return Columns(
-            starts, wide, self.used, conditioned, free, at, self._layout.mask[at], places[at]
-        )
+        young = column_masks(self._layout, rng.random(len(places)) < self._chance_young)
+        masks = starts, wide, self.used, conditioned, free, young
+        return Columns(*masks, at, self._layout.mask[at], places[at])
 
     def model(self, states: int, conditioning: int, fitting: bool) -> Model:
         sizes = class_sizes(states)
         caught = np.minimum(sizes / conditioning, 1) ** tuning.STATE_REACH
+        rate = self.recombination
         if not fitting:
+            rate *= tuning.SAMPLING_RATE
             caught = np.minimum(caught * tuning.SAMPLING_REACH, self._most_caught)
-        most_odds = max(tuning.UNRELATED_RATE, tuning.LEAST_DISTANT * self.recombination)
+        most_odds = max(tuning.UNRELATED_RATE, tuning.LEAST_DISTANT * rate)
         recombination, entry, fixed, at_calls = (
             by_class[..., lane_classes()].astype(np.float32, order="C")
             for by_class in (
-                np.minimum(self.recombination * tuning.CLASS_RATES, most_odds),
+                np.minimum(rate * tuning.CLASS_RATES, most_odds),
                 tuning.CLASS_SHARES * caught / sizes,
                 np.minimum(self.mismatch * tuning.CLASS_MISMATCH, tuning.MOST_CLASS_MISMATCH),
                 np.clip(self.mismatch * self._call_factors, 1e-6, 0.5),

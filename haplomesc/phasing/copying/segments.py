@@ -12,6 +12,7 @@ from haplomesc.phasing.bits import FULL_WORD, WORD
 from haplomesc.phasing.copying.workspace import (
     CALL,
     FIXED,
+    FOLLOWED,
     IN_WORD,
     MASKED,
     PARTNER,
@@ -28,7 +29,7 @@ from haplomesc.runtime.simd import bit_length, lowest_bit
 
 
 class Columns(NamedTuple):
-    """The variable sites in one pass. The first five have a mask for each word; the others have a
+    """The variable sites in one pass. The first six have a mask for each word; the others have a
     value for each bit column."""
 
     starts: np.ndarray
@@ -41,6 +42,9 @@ class Columns(NamedTuple):
     """The bits at which the sample is compared with the states."""
     free: np.ndarray
     """The bits whose calls may be drawn. Other calls are frozen."""
+    young: np.ndarray
+    """The bits whose minor allele is taken for a new mutation: a state that has it still matches a
+    sample that does not."""
     site: np.ndarray
     """The column's variable site."""
     mask: np.ndarray
@@ -137,11 +141,12 @@ def _frozen_segment(columns: Columns, word: int, left: int, differ: int, opened:
 def make_segments(pair: Pair, columns: Columns, work: Workspace) -> int:
     """Fill ``work.segments`` and ``work.gaps`` from ``work.opened``. Returns how many there are."""
     segments, gaps = work.segments, work.gaps
-    count, rows, last_place = 0, 0, columns.place[0]
+    count, rows, last_call, last_place = 0, 0, 0, columns.place[0]
     for word in range(len(columns.used)):
         known_0, known_1 = np.int64(pair.known_0[word]), np.int64(pair.known_1[word])
         left, opened, conditioned = columns.used[word], work.opened[word], columns.conditioned[word]
         differ = differing(pair, word) & (conditioned | opened)
+        conditioned &= ~columns.young[word] | pair.bits_0[word] | pair.bits_1[word]
         while left:
             stop, column = _open_segment(columns, word, left, differ)
             if left & opened & ((1 << stop) - 1) == 0:
@@ -155,6 +160,8 @@ def make_segments(pair: Pair, columns: Columns, work: Workspace) -> int:
             row[IN_WORD], row[SPAN], row[CALL], row[SITE] = word, span, call, site
             row[FIXED], row[UNKNOWN] = span & known_0 & known_1 & ~call & conditioned, unknown
             row[ROW], row[MASKED] = rows if call | unknown else 0, call & work.masked[word]
+            segments[np.uint64(last_call), FOLLOWED], row[FOLLOWED] = call != 0, False
+            last_call = count if span & differ else last_call
             row[PARTNER] = row[TAIL_PARTNER] = -1
             first, last = np.uint64(WORD * word + start), np.uint64(WORD * word + stop - 1)
             place = (columns.place[first] + columns.place[last]) / 2

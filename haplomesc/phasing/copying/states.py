@@ -14,7 +14,7 @@ from haplomesc.phasing.copying.workspace import HOLDER, LAST_SEEN, NEWCOMER, STA
 from haplomesc.phasing.family.transmission import Relatives
 from haplomesc.runtime.jit import helper, inlined
 from haplomesc.runtime.rng import scramble
-from haplomesc.runtime.simd import WIDTH
+from haplomesc.runtime.simd import WIDTH, load, store, transposed
 
 MIDDLING = 1
 """The class that takes the most neighbours."""
@@ -108,6 +108,13 @@ def _queue_stale(seen: np.ndarray, queue: np.ndarray, word: int) -> tuple[int, i
 
 
 @inlined
+def _arrive(word: int, state: int, haplotype: np.uint32, work: Workspace) -> None:
+    at = work.arrived[index(word)]
+    work.arrivals[index(word), at, 0], work.arrivals[index(word), at, 1] = state, haplotype
+    work.arrived[index(word)] = at + 1
+
+
+@inlined
 def _fill_class(
     sample: int, near: Neighbours, states: np.ndarray, depth: int, seed: int, work: Workspace
 ) -> None:
@@ -118,7 +125,7 @@ def _fill_class(
     numbers: one for a haplotype that has no state, and one for a haplotype that is to get none.
     """
     holder, seen, state_of = work.roster[HOLDER], work.roster[LAST_SEEN], work.state_of
-    stale, newcomers, arrivals = work.roster[STALE], work.roster[NEWCOMER], work.arrivals
+    stale, newcomers = work.roster[STALE], work.roster[NEWCOMER]
     anyone, stateless, barred = near.conditioning, len(seen) - 1, len(seen) - 2
     place = seed % len(anyone)
     for state in range(len(states)):
@@ -127,7 +134,8 @@ def _fill_class(
             haplotype = index(anyone[index(place)])
             if haplotype >> 1 != sample:
                 break
-        holder[state] = arrivals[0, states[state]] = haplotype
+        holder[state] = haplotype
+        _arrive(0, states[state], haplotype, work)
         seen[state], state_of[haplotype] = -1, state
     state_of[2 * sample] = state_of[2 * sample + 1] = barred
     queued = stale_by = 0
@@ -154,8 +162,8 @@ def _fill_class(
             freed = index(stale[index(queued)])
             arrival = (seen[freed] + word + 1) >> 1 if seen[freed] >= 0 else 0
             state_of[index(holder[freed])], state_of[haplotype] = stateless, freed
-            holder[freed] = arrivals[index(arrival), states[freed]] = haplotype
-            seen[freed] = word
+            holder[freed], seen[freed] = haplotype, word
+            _arrive(arrival, states[freed], haplotype, work)
     state_of[2 * sample] = state_of[2 * sample + 1] = stateless
     for state in range(len(states)):
         state_of[index(holder[state])] = stateless
@@ -165,33 +173,62 @@ def _fill_class(
 def select_states(
     sample: int, near: Neighbours, classes: Classes, seed: int, work: Workspace
 ) -> None:
-    """Fill ``work.arrivals`` for one sample."""
+    """Fill ``work.arrivals`` and ``work.states`` for one sample."""
+    for word in range(len(work.arrived)):
+        work.arrived[word] = 0
     _list_neighbours(sample, near, classes.depth[MIDDLING], work.neighbours)
     for kind in range(len(classes.depth)):
         states = classes.states[classes.first[kind] : classes.first[kind + 1]]
         _fill_class(sample, near, states, classes.depth[kind], scramble(seed, kind), work)
+    _gather(near.bits, work)
+
+
+@inlined
+def _gather(bits: np.ndarray, work: Workspace) -> None:
+    """Fill ``work.states``, a vector of words at a time: a haplotype's words lie side by side."""
+    states, mosaics, holders = work.states, work.mosaics, work.roster[HOLDER]
+    words, width = states.shape
+    for first in range(0, words, WIDTH):
+        for state in range(width * (first > 0)):
+            store(mosaics, 2 * WIDTH * state, load(bits, words * holders[state] + first))
+        for word in range(first, min(first + WIDTH, words)):
+            arriving = work.arrivals[index(word)]
+            for at in range(work.arrived[index(word)]):
+                taken, haplotype = arriving[at, 0], arriving[at, 1]
+                holders[taken] = haplotype
+                copied = load(bits, words * haplotype + word)
+                store(mosaics, 2 * WIDTH * taken + word - first, copied)
+        for state in range(0, width, WIDTH):
+            columns = transposed(mosaics, 2 * WIDTH * state, 2 * WIDTH)
+            for k in range(WIDTH):
+                store(states, width * (first + k) + state, columns[k])
+
+
+@inlined
+def update_holders(word: int, holders: np.ndarray, work: Workspace) -> None:
+    """Turn the states' haplotypes at the word before into those at this one."""
+    for at in range(work.arrived[word]):
+        holders[work.arrivals[word, at, 0]] = work.arrivals[word, at, 1]
 
 
 @helper
-def gather_states(
-    sample: int, words: np.ndarray, ibd2: np.ndarray, family: Relatives, work: Workspace
+def allow_for_relatives(
+    sample: int, bits: np.ndarray, ibd2: np.ndarray, family: Relatives, work: Workspace
 ) -> None:
-    """Fill ``work.states`` from ``words`` (words x haplotypes), and clear ``work.arrivals``.
+    """Change ``work.states`` for a sample that has a pedigree or an ``ibd2`` group.
 
-    The haplotypes of the sample's parents always have states, of the closest class. Those of its
-    children, and of its ``ibd2`` group, would only repeat the sample's own phase, so they give way
-    to the major alleles.
+    The haplotypes of its parents always have states, of the closest class. Those of its children,
+    and of its group, would only repeat its own phase, so they give way to the major alleles.
     """
-    arrivals, states, holders = work.arrivals, work.states, work.roster[HOLDER]
-    parents, has_relatives = family.parents, family.first[sample + 1] > family.first[sample]
+    states, holders, parents = work.states, work.roster[HOLDER], family.parents
+    has_relatives, grouped = family.first[sample + 1] > family.first[sample], False
+    for word in range(len(ibd2)):
+        grouped |= ibd2[word, sample] >= 0
     for word in range(len(states)):
-        arriving, source, copied = arrivals[word], words[word], states[word]
-        for state in range(len(copied)):
-            holders[state] = arriving[state] if arriving[state] >= 0 else holders[state]
-            arriving[state] = -1
-        for state in range(len(copied)):
-            copied[state] = source[index(holders[state])]
-        if len(ibd2) and ibd2[word, sample] >= 0:
+        copied = states[word]
+        if grouped or has_relatives:
+            update_holders(word, holders, work)
+        if grouped and ibd2[word, sample] >= 0:
             groups, own = ibd2[word], ibd2[word, sample]
             for state in range(len(copied)):
                 copied[state] *= groups[index(holders[state] >> 1)] != own
@@ -200,4 +237,4 @@ def gather_states(
             copied[state] *= (parents[owner, 0] != sample) & (parents[owner, 1] != sample)
         for k in range(4):
             if parents[sample, k >> 1] >= 0:
-                copied[WIDTH * k] = source[2 * parents[sample, k >> 1] + (k & 1)]
+                copied[WIDTH * k] = bits[2 * parents[sample, k >> 1] + (k & 1), word]

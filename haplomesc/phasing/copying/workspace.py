@@ -7,7 +7,8 @@ import numpy as np
 from haplomesc.phasing.bits import WORD
 from haplomesc.runtime.simd import WIDTH, aligned
 
-IN_WORD, SPAN, FIXED, CALL, UNKNOWN, ROW, SITE, MASKED, PARTNER, TAIL_PARTNER, FLIPPED = range(11)
+IN_WORD, SPAN, FIXED, CALL, UNKNOWN, ROW, SITE, MASKED, FOLLOWED = range(9)
+PARTNER, TAIL_PARTNER, FLIPPED = range(9, 12)
 """The columns of ``Workspace.segments``. A mask picks bits of the segment's word.
 
     IN_WORD       the word that holds the segment
@@ -18,6 +19,7 @@ IN_WORD, SPAN, FIXED, CALL, UNKNOWN, ROW, SITE, MASKED, PARTNER, TAIL_PARTNER, F
     ROW           its row in ``Workspace.backward``, or 0 if it has nothing to draw
     SITE          the variable site of CALL, or -1
     MASKED        CALL if the backward pass ignores that call, otherwise 0
+    FOLLOWED      whether the next heterozygous call is drawn too
     PARTNER       an earlier segment whose flip CALL must repeat, or -1
     TAIL_PARTNER  a segment whose flip the calls after CALL must repeat, or -1
     FLIPPED       whether the forward pass flipped CALL or, without one, the whole segment
@@ -35,9 +37,13 @@ PBWT neighbour, a queue of states to replace, and a queue of haplotypes to take 
 
 class Workspace(NamedTuple):
     states: np.ndarray
-    """Words x states: the bits of the conditioning haplotypes."""
+    """Words x states: the bits of the conditioning haplotypes. WIDTH spare rows follow it."""
     arrivals: np.ndarray
-    """Words x states: the haplotype that takes over a state at a word, or -1."""
+    """For each word, a list of the states that are taken over there, each with its haplotype."""
+    arrived: np.ndarray
+    """The lengths of those lists."""
+    mosaics: np.ndarray
+    """States x 2 WIDTH, flat: a few words of each state, on their way into ``states``."""
     neighbours: np.ndarray
     """Depths x four for each checkpoint: the PBWT neighbours of the sample's haplotypes."""
     roster: np.ndarray
@@ -70,10 +76,7 @@ class Workspace(NamedTuple):
     def narrowed(self, states: int) -> "Workspace":
         """The same memory, for fewer states."""
         words = len(self.states)
-        return self._replace(
-            states=self.states.ravel()[: words * states].reshape(words, states),
-            arrivals=self.arrivals.ravel()[: words * states].reshape(words, states),
-        )
+        return self._replace(states=self.states.ravel()[: words * states].reshape(words, states))
 
 
 def workspace(
@@ -81,8 +84,10 @@ def workspace(
 ) -> Workspace:
     spare = max(states, 16 * depth)
     return Workspace(
-        states=aligned((words, states), np.uint32),
-        arrivals=np.full((words, states), -1, np.int32),
+        states=aligned((words + WIDTH, states), np.uint32)[:words],
+        arrivals=np.empty((words, 2 * states + 8, 2), np.uint32),
+        arrived=np.zeros(words, np.uint32),
+        mosaics=aligned((2 * WIDTH * states,), np.uint32),
         neighbours=np.zeros((depth, 16 * words), np.int32),
         roster=np.zeros((NEWCOMER + 1, spare + 2), np.int32),
         state_of=np.full(haplotypes, spare + 1, np.uint16),

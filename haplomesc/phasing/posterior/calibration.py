@@ -24,12 +24,15 @@ class Calibration:
     """The share of its distance from 0.5 that a call's probability keeps."""
     negligible: float = 0.0
     """Diplotypes less likely than this share of a sample's best are left out."""
+    lead_power: float = 0.0
+    """As LEAD_POWER."""
 
     def scale(self, draws: int) -> np.ndarray:
         """Rarities x leads: PC in thousandths, where so many more draws agree than disagree, from
         -``draws`` to ``draws``."""
         agree = np.arange(2 * draws + 1) / 2
-        odds = ((agree + 0.1) / (draws - agree + 0.1)) ** np.array(self.call_powers)[:, None]
+        lead = np.log((agree + 0.1) / (draws - agree + 0.1))
+        odds = np.exp(np.outer(self.call_powers, lead * np.abs(lead / 2) ** self.lead_power))
         return np.rint(500 + 1000 * self.trust * (odds / (1 + odds) - 0.5)).astype(np.uint16)
 
 
@@ -56,7 +59,8 @@ def for_copying(people: int, doubt: float, pedigree: bool) -> Calibration:
     if people == 2 and not pedigree:
         return Calibration(pair_power=0.5, trust=_trust(people), negligible=0.01)
     powers = np.exp(features(doubt, people) @ tuning.CALIBRATION).tolist()
-    return Calibration(powers[0], tuple(powers), 1.0 if pedigree else _trust(people), 0.01)
+    trust = 1.0 if pedigree else _trust(people)
+    return Calibration(powers[0], tuple(powers), trust, 0.01, tuning.LEAD_POWER)
 
 
 def for_counts(people: int, windows: int) -> Calibration:

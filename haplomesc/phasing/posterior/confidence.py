@@ -24,7 +24,8 @@ def rate_calls(posterior: Posterior, region: Region, imputed: bool, pool: Thread
     shown = shown_calls(encoded, imputed)
     confidence = np.full(region.calls.shape[:2], NO_CONFIDENCE, np.uint16)
     dissent, rare = np.zeros((encoded.samples, 2), np.int64), rarity(encoded.minor_copies)
-    given = posterior.draws, shown, encoded.layout, posterior.bits, encoded.partners, encoded.sites
+    masks = shown, encoded.called
+    given = posterior.draws, *masks, encoded.layout, posterior.bits, encoded.partners, encoded.sites
 
     def rate_all() -> None:
         scale = posterior.calibration.scale(posterior.draws.shape[3])
@@ -46,6 +47,7 @@ def rate_calls(posterior: Posterior, region: Region, imputed: bool, pool: Thread
 def rate(
     draws: np.ndarray,
     shown: np.ndarray,
+    called: np.ndarray,
     layout: BitLayout,
     bits: np.ndarray,
     partners: np.ndarray,
@@ -62,7 +64,8 @@ def rate(
     Each heterozygous call that ``shown`` marks (samples x words) gets one, but a sample's first.
     ``scale[rarity, draws + lead]`` is the PC where ``lead`` more draws agree with the answer's
     phase against the previous such call than disagree. Within a phase set it is 1. A sample's row
-    of ``dissent`` gains the votes against the answer, and all votes, between common alleles.
+    of ``dissent`` gains the votes against the answer, and all votes, between common alleles. A call
+    that was not ``called`` counts as of the last rarity, whose odds are hardly sharpened.
     """
     count = draws.shape[3]
     for sample in range(begin, end):
@@ -80,6 +83,8 @@ def rate(
                 one = bits[2 * sample, last_word] & last_mask
                 two = bits[2 * sample + 1, last_word] & last_mask
                 lead, rarer = 0, max(rare[site], rare[previous])
+                if not (called[sample, word] & mask and called[sample, last_word] & last_mask):
+                    rarer = len(scale) - 1
                 for draw in range(count):
                     before = agreement(last, draw, last_mask, one, two)
                     lead += before * agreement(pair, draw, mask, first, second)

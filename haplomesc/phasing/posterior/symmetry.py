@@ -4,6 +4,10 @@ for different alleles.
 Nothing shows on which haplotypes either allele lies: exchanging the two in all samples at once fits
 the data just as well. The sampler moves one sample at a time, so it never makes that exchange, and
 its draws would agree on a guess.
+
+One hint is left, where the second allele is the derived one, or differs from a reference genome. It
+more often lies on the haplotypes that are more alike nearby, which share a longer branch of the
+genealogy. That is right about six times in ten, so it settles the answer but not its probability.
 """
 
 import numpy as np
@@ -15,15 +19,16 @@ from haplomesc.phasing import tuning
 from haplomesc.phasing.posterior.draws import Posterior
 
 
-def symmetric_sites(posterior: Posterior, region: Region) -> np.ndarray:
+def symmetric_sites(posterior: Posterior, region: Region, distinct: np.ndarray) -> np.ndarray:
     """The variable sites with no homozygous call, or with so few that they must be errors.
 
-    A panel, a haploid call or a phase set at a site tells its alleles apart.
+    Only the ``distinct`` samples count: one of each group of duplicates. A panel, a haploid call or
+    a phase set at a site tells its alleles apart.
     """
     encoded = posterior.encoded
     balanced = encoded.counts[:, 1] >= (1 - 2 * tuning.STRAY_HOMOZYGOTES) * encoded.counts[:, 0]
     sites = np.flatnonzero(balanced & (encoded.lacking | (encoded.people == encoded.samples)))
-    calls = region.calls[encoded.sites[sites]]
+    calls = region.calls[encoded.sites[sites]].take(distinct, axis=1)
     mixed, called = heterozygous(calls).sum(axis=1), (calls >= 0).all(axis=2).sum(axis=1)
     # Where a parent is heterozygous, half of the progeny are homozygous: ask for far fewer.
     strays = np.minimum(tuning.STRAY_HOMOZYGOTES * called, called / 2 - 2 * np.sqrt(called))
@@ -34,14 +39,37 @@ def symmetric_sites(posterior: Posterior, region: Region) -> np.ndarray:
     return sites[symmetric]
 
 
-def exchange_alleles(posterior: Posterior, region: Region, rng: np.random.Generator) -> Posterior:
-    """At each symmetric site, flip every sample's call in half of the draws, in place.
+def _guess_sides(posterior: Posterior, sites: np.ndarray) -> None:
+    """Exchange the alleles of the answer at those ``sites`` whose second allele has the more
+    diverse haplotypes around it."""
+    encoded, layout = posterior.encoded, posterior.encoded.layout
+    bits, others = posterior.bits[: 2 * encoded.samples], np.arange(len(encoded.sites))
+    others = np.delete(others, sites)
+    for site in sites[: len(sites) * (len(others) > 0)]:
+        at = np.searchsorted(others, site)
+        near = others[max(at - tuning.DIVERSITY_SITES, 0) : at + tuning.DIVERSITY_SITES]
+        minor = bits[:, layout.word[near]] & layout.mask[near] != 0
+        word, mask = bits[:, layout.word[site]], np.uint32(layout.mask[site])
+        second = (word & mask != 0) == (np.diff(encoded.labels[encoded.sites[site], :2]) > 0)
+        excess = minor[second].var(axis=0) - minor[~second].var(axis=0)
+        if excess @ (1 / np.abs(near - site)) > 0:
+            change = (word[0::2] ^ word[1::2]) & mask
+            word ^= np.repeat(change, 2)
+
+
+def exchange_alleles(
+    posterior: Posterior, region: Region, distinct: np.ndarray, rng: np.random.Generator
+) -> Posterior:
+    """At each symmetric site, make the best guess the answer, and flip every sample's call in half
+    of the draws, in place.
 
     That half has half of those of the site before, so that PC between the two is 0.5 as well.
     """
     layout, draws = posterior.encoded.layout, posterior.draws
     flipped = rng.permutation(draws.shape[3]) % 2
-    for site in symmetric_sites(posterior, region):
+    sites = symmetric_sites(posterior, region, distinct)
+    _guess_sides(posterior, sites)
+    for site in sites:
         flipped[np.lexsort((rng.random(len(flipped)), flipped))] = np.arange(len(flipped)) % 2
         pairs, masks = draws[:, layout.word[site]], (flipped * layout.mask[site]).astype(np.uint32)
         pairs ^= ((pairs[:, 0] ^ pairs[:, 1]) & masks)[:, None]

@@ -201,8 +201,9 @@ def describe(
                 np.log(second),
             )
             found[UNBROKEN] = (left == np.inf) + (right == np.inf)
-            start, stop = max(position - left, positions[0]), min(position + right, positions[-1])
-            expected = density * max(stop - start, 0)
+            start = min(max(position - left, positions[0]), position)
+            stop = max(min(position + right, positions[-1]), position + 1)
+            expected = density * (stop - start)
             found[SISTER] = np.log(
                 (_weight(singletons, sister >> 1, start, stop) + 2) / (expected + 2)
             )

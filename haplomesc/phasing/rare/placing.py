@@ -14,11 +14,16 @@ _SURE = 1e-4
 """A call whose other side is less likely than this is not looked at again."""
 
 
-def log_odds(differences: np.ndarray, singleton: np.ndarray) -> np.ndarray:
+def with_size(differences: np.ndarray, people: int) -> np.ndarray:
+    """Calls x features, and then the same times the log size of the cohort. A large cohort has
+    close relatives, whose matches run out of the region; a small one has distant ones."""
+    return np.hstack([differences, differences * np.log(np.clip(people, 200, 5_000) / 1_000)])
+
+
+def log_odds(differences: np.ndarray, singleton: np.ndarray, people: int) -> np.ndarray:
     """For the first haplotype, from calls x features of the first less those of the second."""
-    return np.where(
-        singleton, differences @ tuning.SINGLETON_WEIGHTS, differences @ tuning.SHARED_WEIGHTS
-    )
+    alone = with_size(differences, people) @ tuning.SINGLETON_WEIGHTS.ravel()
+    return np.where(singleton, alone, differences @ tuning.SHARED_WEIGHTS)
 
 
 def place_alleles(
@@ -73,7 +78,8 @@ def place_alleles(
             bits, positions[encoded.sites[at_column]], forwards, backwards, young, singletons
         )
         _describe(scaffold, calls, chosen, features, pool)
-        odds = log_odds(features[chosen, 0] - features[chosen, 1], singleton[chosen])
+        differences = features[chosen, 0] - features[chosen, 1]
+        odds = log_odds(differences, singleton[chosen], encoded.samples)
         calls.chances[chosen] = 1 / (1 + np.exp(np.clip(odds, -30, 30)[:, None] * [-1, 1]))
     chances[carrying] = calls.chances
     return chances

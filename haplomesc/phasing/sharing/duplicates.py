@@ -5,21 +5,20 @@ model, and each then takes its phase, with its own calls put back.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from haplomesc.model.calls import incomplete
 from haplomesc.model.genotypes import MISSING
+from haplomesc.model.packed import batches
 from haplomesc.phasing import tuning
 from haplomesc.phasing.bits import BitLayout, Encoded, pack
 from haplomesc.phasing.posterior.draws import Posterior
 from haplomesc.phasing.sharing.ibd2 import Planes, planes_of, window_edges
-from haplomesc.runtime.jit import lean_kernel
+from haplomesc.runtime.jit import inlined, lean_kernel
 from haplomesc.runtime.rng import uniform
 
-_MOST_POOLED, _CANDIDATES = 15, 3
-_EVERY_WORD_UP_TO = 8_000
-"""With more samples, candidates are chosen on a part of the words."""
+_MOST_POOLED, _CANDIDATES, _MOST_MET = 15, 3, 256
 
 
 def find_duplicates(encoded: Encoded, groups: np.ndarray) -> np.ndarray:
@@ -30,11 +29,12 @@ def find_duplicates(encoded: Encoded, groups: np.ndarray) -> np.ndarray:
         return originals
     groups = groups[:, : encoded.samples]
     samples = np.flatnonzero(((groups >= 0) & (groups < originals)).mean(axis=0) >= 0.25)
-    others = np.zeros((_CANDIDATES, len(samples)), np.int64)
-    looked_at = np.ascontiguousarray(groups[:: 1 + encoded.samples // _EVERY_WORD_UP_TO])
-    _most_often_grouped(looked_at, samples, np.zeros(encoded.samples, np.int32), others)
     planes = planes_of(encoded)
     edges = window_edges(encoded, planes)[:-1]
+    others = np.zeros((_CANDIDATES, len(samples)), np.int64)
+    earlier = np.empty((len(edges), encoded.samples), np.int32)
+    shared, met = np.zeros((2, encoded.samples + 1), np.int32)
+    _most_often_grouped(np.ascontiguousarray(groups[edges]), samples, earlier, shared, met, others)
     for other in others[::-1]:
         same = _same_throughout(planes, edges, samples, other)
         originals[samples[same]] = other[same]
@@ -45,23 +45,35 @@ def find_duplicates(encoded: Encoded, groups: np.ndarray) -> np.ndarray:
 
 @lean_kernel
 def _most_often_grouped(
-    groups: np.ndarray, samples: np.ndarray, shared: np.ndarray, others: np.ndarray
+    groups: np.ndarray,
+    samples: np.ndarray,
+    earlier: np.ndarray,
+    shared: np.ndarray,
+    met: np.ndarray,
+    others: np.ndarray,
 ) -> None:
     """Fill the columns of ``others`` with the lower samples that each of ``samples`` shares a group
-    with at the most words, the best first. ``shared`` is scratch."""
+    with at the most words, the best first. The three arrays between are scratch."""
+    for word in range(len(groups)):  # link each member of a group to the one before it
+        for sample, group in enumerate(groups[word]):
+            earlier[word, sample] = met[group] if 0 <= group < sample else -1
+            met[group] = sample
     for at, sample in enumerate(samples):
-        shared[:sample] = 0
-        for row in groups:
-            own = row[sample]
-            for other in range(sample * (own >= 0)):
-                shared[other] += row[other] == own
+        count = 0
+        for row in earlier:
+            other, left = row[sample], _MOST_MET
+            while other >= 0 and left:
+                met[count] = other
+                count += shared[other] == 0
+                shared[other] += 1
+                other, left = row[other], left - 1
         for rank in range(len(others)):
-            most, best = np.int32(0), 0
-            for other in range(sample):
-                most = max(most, shared[other])
-            while shared[best] < most and best < sample - 1:
-                best += 1
-            others[rank, at], shared[best] = best, -1
+            best = met[0]
+            for other in met[:count]:
+                best = other if (shared[other], best) > (shared[best], other) else best
+            others[rank, at], shared[best] = best, 0
+        for other in met[:count]:
+            shared[other] = 0
 
 
 def _same_throughout(
@@ -93,15 +105,24 @@ def pool(encoded: Encoded, calls: np.ndarray, originals: np.ndarray) -> Encoded:
     bits, known = (
         rows.reshape(encoded.people, 2, -1).copy() for rows in (encoded.bits, encoded.known)
     )
-    if len(pooled):
-        commonest = np.stack([_commonest(calls[:, originals == one]) for one in pooled], axis=1)
+    members, sizes = np.argsort(originals, kind="stable"), np.bincount(originals)
+    first, sizes = np.cumsum(sizes) - sizes, np.minimum(sizes, _MOST_POOLED)
+    for size in np.unique(sizes[pooled]).tolist():
+        alike = pooled[sizes[pooled] == size]
+        columns = members[first[alike, None] + np.arange(size)]
+        commonest = np.empty((len(calls), len(alike), 2), np.int16)
+        for batch in batches(len(calls), (columns.size, 2)):
+            _commonest(calls[batch].take(columns, axis=1).astype(np.int16), commonest[batch])
         unphased = np.ones(commonest.shape[:2], bool)
         packed = pack(commonest, encoded.sites, encoded.labels, encoded.layout, unphased)
-        bits[pooled], known[pooled] = (rows.reshape(len(pooled), 2, -1) for rows in packed)
+        bits[alike], known[alike] = (rows.reshape(len(alike), 2, -1) for rows in packed)
     people = np.r_[kept, encoded.samples : encoded.people]
-    copies = np.delete(calls, kept, axis=1)[encoded.sites].reshape(len(encoded.sites), -1)
+    copies = calls.take(np.delete(np.arange(len(originals)), kept), axis=1)[encoded.sites]
     twice = np.stack(
-        [(copies == label[:, None]).sum(axis=1) for label in encoded.labels[encoded.sites].T],
+        [
+            (copies == label[:, None, None]).sum(axis=(1, 2))
+            for label in encoded.labels[encoded.sites].T
+        ],
         axis=1,
     )
     return replace(
@@ -114,15 +135,28 @@ def pool(encoded: Encoded, calls: np.ndarray, originals: np.ndarray) -> Encoded:
     )
 
 
-def _commonest(calls: np.ndarray) -> np.ndarray:
-    """Sites x 2: the commonest complete genotype among some samples' calls, or MISSING."""
-    calls = np.sort(calls[:, :_MOST_POOLED], axis=2)[..., ::-1]
-    same = (calls[:, :, None] == calls[:, None]).all(axis=3)
-    votes = same.sum(axis=2) * ~incomplete(calls)
-    most = votes.max(axis=1)
-    best = calls[np.arange(len(calls)), votes.argmax(axis=1)]
-    best[((votes == most[:, None]).sum(axis=1) != most)] = MISSING
-    return best
+@lean_kernel
+def _commonest(calls: np.ndarray, found: np.ndarray) -> None:
+    """Fill ``found`` (sites x groups x 2) with the commonest complete genotype in each group of
+    ``calls`` (sites x groups x members x 2), or with MISSING."""
+    for site in range(calls.shape[0]):
+        for group in range(calls.shape[1]):
+            own, most, best = calls[site, group], 0, (MISSING, MISSING)
+            for one in range(len(own)):
+                call, votes = _genotype(own, one), 0
+                for other in range(len(own) * (MISSING not in call)):
+                    votes += _genotype(own, other) == call
+                if votes > most:
+                    most, best = votes, call
+                elif votes == most and call != best:
+                    best = MISSING, MISSING
+            found[site, group, 0], found[site, group, 1] = best
+
+
+@inlined
+def _genotype(calls: np.ndarray, row: int) -> tuple[Any, Any]:
+    first, second = np.int64(calls[row, 0]), np.int64(calls[row, 1])
+    return max(first, second), min(first, second)
 
 
 def unpool(posterior: Posterior, encoded: Encoded, rows: np.ndarray, seed: int) -> Posterior:

@@ -13,6 +13,7 @@ from haplomesc.phasing import tuning
 from haplomesc.phasing.bits import Encoded, column_masks
 from haplomesc.runtime.jit import inlined, lean_kernel
 from haplomesc.runtime.simd import bit_count
+from haplomesc.runtime.threads import Threads
 
 NO_GROUP = -1
 
@@ -45,7 +46,7 @@ def window_edges(encoded: Encoded, planes: Planes) -> np.ndarray:
     )
 
 
-def find_groups(encoded: Encoded) -> np.ndarray:
+def find_groups(encoded: Encoded, pool: Threads | None = None) -> np.ndarray:
     """Words x people: the lowest sample that shares both haplotypes with this one at that word, or
     NO_GROUP if none does. It has no rows if nobody has a group anywhere.
 
@@ -55,14 +56,22 @@ def find_groups(encoded: Encoded) -> np.ndarray:
     planes, samples = planes_of(encoded), encoded.samples
     groups = np.full((encoded.words, encoded.people), NO_GROUP, np.int32)
     edges = window_edges(encoded, planes).tolist()
-    discordant = np.zeros(tuning.IBD2_COMPARED, np.int32)
-    for start, stop in zip(edges, edges[2:] or edges[1:], strict=False):
+    windows = list(zip(edges, edges[2:] or edges[1:], strict=False))
+
+    def search(start: int, stop: int) -> None:
+        discordant = np.zeros(tuning.IBD2_COMPARED, np.int32)
         order = np.arange(samples)
         if samples > tuning.IBD2_COMPARED:
             order = np.lexsort(planes.one[start:stop][:4])
         window = Planes(*(plane[start:stop].take(order, axis=1) for plane in planes))
         limits = tuning.IBD2_FEWEST_CALLS, tuning.IBD2_DISCORDANCE
         _join_matches(window, order, limits, discordant, groups[start:stop])
+
+    def search_all(apart: list[tuple[int, int]]) -> None:
+        (pool or Threads(1)).each(lambda k: search(*apart[k]), len(apart))
+
+    search_all(windows[::2])  # every second window, since those share no word
+    search_all(windows[1::2])
     return groups if _point_to_lowest(groups) else groups[:0]
 
 

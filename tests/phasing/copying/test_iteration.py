@@ -42,7 +42,7 @@ class Setup:
         track = rates.columns(rates.used, rates.used, rng)
         starts = coding.column_masks(encoded.layout, np.ones(len(encoded.sites)), first_bit=True)
         self.track = track._replace(
-            starts=starts, frozen_starts=starts, place=track.site.astype(float)
+            starts=starts, frozen_starts=starts, young=0 * starts, place=track.site.astype(float)
         )
         by_lane = [
             values[: simd.WIDTH].astype("f4")
@@ -253,6 +253,26 @@ def test_the_states_hold_the_neighbours_and_never_the_sample_itself():
     for conditioning, ranks, column in zip(near.order, near.ranks, range(4, 256, 8), strict=True):
         for neighbour in conditioning[max(ranks[0] - 2, 0) : ranks[0] + 2]:
             assert bits[neighbour, column // 32] in states[column // 32]
+
+
+@pytest.mark.parametrize("sites", [40, 256, 700])
+def test_the_states_are_the_words_of_the_haplotypes_that_arrive_in_them(sites):
+    setup = Setup(np.random.default_rng(0).integers(2, size=(sites, 300, 2)).astype(np.int16))
+    setup.draw(0)
+    work, holders = setup.work, np.full(STATES, -1)
+    for word, states in enumerate(work.states):
+        for state, haplotype in work.arrivals[word, : work.arrived[word]]:
+            holders[state] = haplotype
+        assert (states == setup.encoded.bits[holders, word]).all()
+    assert work.arrived[1:].any()
+
+
+def test_a_young_allele_parts_no_state_from_a_sample_that_lacks_it():
+    setup = Setup(cohort([(0, 0), (0, 1), (1, 1), (0, 0), (1, 1)]))
+    setup.track = setup.track._replace(young=setup.track.used)
+    setup.draw(0, history=setup.history(frozen=range(5)))
+    compared = np.bitwise_or.reduce(setup.segments()[:, columns.FIXED])
+    assert compared == np.bitwise_or(*setup.encoded.bits[:2, 0]) != setup.track.used[0]
 
 
 @pytest.mark.parametrize("frozen", [0, 0.7, 1])

@@ -26,7 +26,7 @@ def test_haplotypes_are_sorted_by_the_sites_leading_up_to_each_checkpoint(backwa
     near = pbwt.neighbours(bits, included | True, included, backwards, rng)
     shown = np.flatnonzero(np.repeat(included, 2))
     assert near.first_checkpoint.tolist() == [0, 2, 4, 6]
-    assert (near.words == bits.T).all()
+    assert (near.bits[: len(bits)] == bits).all()
     assert sorted(near.conditioning) == shown.tolist()
     sorts = [(near.order, near.ranks, shown[shown < 2 * samples].tolist())]
     sorts += [(near.panel_order, near.panel_ranks, [*range(2 * samples, 60)])] * (samples < 30)

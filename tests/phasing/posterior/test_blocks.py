@@ -45,6 +45,7 @@ def test_the_consensus_and_its_confidence_match_a_plain_vote():
     given = (
         draws,
         encoded.called,
+        encoded.called,
         encoded.layout,
         bits,
         encoded.partners,

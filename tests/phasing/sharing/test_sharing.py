@@ -45,9 +45,22 @@ def test_a_missing_call_is_filled_only_where_two_of_its_group_agree():
 
 
 def test_the_samples_most_often_grouped_match_a_plain_count():
-    groups = np.random.default_rng(0).integers(-1, 3, (40, 9)).astype(np.int32)
+    labels = np.random.default_rng(0).integers(-1, 3, (40, 9))
+    lowest = (labels[:, :, None] == labels[:, None]).argmax(axis=2)
+    groups = np.where(labels < 0, -1, lowest).astype(np.int32)
     samples, others = np.arange(3, 9), np.zeros((3, 6), np.int64)
-    duplicates._most_often_grouped(groups, samples, np.zeros(9, np.int32), others)
+    scratch = np.zeros_like(groups), *np.zeros((2, 10), np.int32)
+    duplicates._most_often_grouped(groups, samples, *scratch, others)
     for sample, found in zip(samples, others.T, strict=True):
         shared = ((groups == groups[:, [sample]]) & (groups >= 0)).sum(axis=0)[:sample]
         assert found.tolist() == np.argsort(-shared, kind="stable")[:3].tolist()
+
+
+def test_duplicates_are_pooled_to_their_commonest_complete_genotype():
+    calls = np.random.default_rng(0).integers(-1, 2, (50, 3, 5, 2)).astype(np.int16)
+    found = np.empty((50, 3, 2), np.int16)
+    duplicates._commonest(calls, found)
+    for group, pooled in zip(calls.reshape(-1, 5, 2), found.reshape(-1, 2).tolist(), strict=True):
+        whole = [sorted(call, reverse=True) for call in group.tolist() if min(call) >= 0]
+        best = {tuple(call) for call in whole if whole.count(call) == max(map(whole.count, whole))}
+        assert tuple(pooled) == (best.pop() if len(best) == 1 else (-1, -1))
