@@ -42,7 +42,12 @@ class Constraints:
         if self.split_sites is not None:
             split_sites.clear_second_alternatives(alleles, self.calls, self.split_sites)
         if self.family is not None:
-            self.family.apply(alleles)
+            held = np.zeros(alleles.shape[:2], bool)
+            if self.given_sets is not None:
+                held |= self.given_sets != 0
+            if self.split_sites is not None:
+                held[self.split_sites > 0] = True
+            self.family.apply(alleles, held)
 
     def _own(self) -> tuple[np.ndarray, np.ndarray]:
         """The calls and phase sets, as arrays that may be changed."""

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from haplomesc.model.calls import heterozygous, incomplete, orderable
+from haplomesc.model.calls import flip, heterozygous, incomplete, orderable
 from haplomesc.model.inheritance.mendel import Trios, deduce
 from haplomesc.model.region import NO_CONFIDENCE, SCAFFOLD, PhasedRegion
 from haplomesc.phasing import tuning
 from haplomesc.phasing.family import agreement, filling
 from haplomesc.phasing.family.inheritance import Links, phase_by_descent
+from haplomesc.phasing.family.wrong_calls import contradictions
 
 
 class Family:
@@ -26,15 +27,35 @@ class Family:
         if bind_parents:
             phase_by_descent(self.calls, self.phase_sets, trios, self.passed, ~self.errors)
         self._overruled = np.zeros(given.shape[:2], bool)
+        self._usable, self._doubts_calls = ~self.errors, not bind_parents and self.errors.any()
 
-    def apply(self, alleles: np.ndarray) -> None:
-        links, usable = self.links, ~self.errors
+    def apply(self, alleles: np.ndarray, held: np.ndarray) -> None:
+        """Change the engine's answer, in place, to fit the pedigree. ``held`` marks the calls whose
+        phase something else has fixed."""
+        links, usable = self.links, self._usable
+        if self._doubts_calls and np.bincount(links.parent).max(initial=0) > 1:
+            self._allow_for_wrong_calls(alleles, held)
         flipped = agreement.agree(alleles, self.calls, self.phase_sets, links, self.passed, usable)
         self._overruled[flipped] ^= True
         if incomplete(self.given).any():
             states = agreement.inherited(alleles, self.calls, links, self.passed, usable)
             filling.copy_along_links(alleles, self.calls, links, states, usable)
             filling.remove_errors(alleles, self.given, self.trios, self.errors)
+
+    def _allow_for_wrong_calls(self, alleles: np.ndarray, held: np.ndarray) -> None:
+        """Reverse calls that a relative's wrong one has misled, and trust Mendel's law no further
+        at those sites."""
+        states = agreement.inherited(alleles, self.calls, self.links, self.passed, self._usable)
+        found = contradictions(alleles, self.given, self.trios, self.links, states)
+        for sites, family, verdicts in found:
+            verdicts[:, :2] *= ~self.resolved[sites[:, None], family[:2]]
+            at, member = np.nonzero((verdicts < 0) & ~held[sites[:, None], family])
+            turned = sites[at], family[member]
+            flip(alleles, *turned)
+            self._overruled[turned] ^= True
+            self.phase_sets[turned], self.resolved[turned] = 0, False
+            children = sites[:, None], np.searchsorted(self.trios.children, family[2:])
+            self._usable[children] = False
 
     def finish(self, phased: PhasedRegion, impute: bool, morgans: np.ndarray) -> None:
         """Make the answer one for the calls as they were given."""

@@ -78,7 +78,7 @@ def test_mending_outvotes_one_of_three_and_copies_missing_alleles():
     sites = np.flatnonzero(heterozygous(calls).all(axis=1))
     alleles[sites, sites % 3] = alleles[sites, sites % 3][:, ::-1]
     assert len(sites) > 20
-    family.apply(alleles)
+    family.apply(alleles, np.zeros(alleles.shape[:2], bool))
     assert (alleles == truth).all()
 
 
@@ -87,5 +87,5 @@ def test_a_child_that_nothing_anchors_is_turned_to_its_parents():
     truth = np.array([father, mother, [(0, 1), (1, 0), (0, 0), (0, 0)]], np.int8).transpose(1, 0, 2)
     alleles = truth.copy()
     alleles[:, 2] = alleles[:, 2, ::-1]
-    family_of(truth, families.trios(1)).apply(alleles)
+    family_of(truth, families.trios(1)).apply(alleles, np.zeros(alleles.shape[:2], bool))
     assert (alleles == truth).all()

@@ -1,0 +1,107 @@
+"""Phase sibs at sites where one of their family's calls must be wrong.
+
+A parent's wrong call need not break Mendel's law, which then gives the children a wrong phase. But
+the sites on either side show which of the parents' four haplotypes each child has. Where no alleles
+on those four explain all the calls, each way to choose them is weighed by the calls that it makes
+wrong, and by the alleles of similar haplotypes in other families.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from haplomesc.model.calls import heterozygous
+from haplomesc.model.inheritance.mendel import Trios
+from haplomesc.model.inheritance.pedigree import NOBODY
+from haplomesc.model.packed import batches
+from haplomesc.phasing import tuning
+from haplomesc.phasing.family.inheritance import LIKELY, Links
+from haplomesc.runtime.jit import lean_kernel
+
+_CHOICES = np.array(list(product((0, 1), repeat=4)), np.int8)
+"""The alleles of the father's two haplotypes and of the mother's."""
+_MOST_COMPARED, _LONGEST_MATCH = 500, 200
+
+
+def contradictions(
+    alleles: np.ndarray, given: np.ndarray, trios: Trios, links: Links, states: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """For each couple with several children: the biallelic sites at which their ``given`` calls
+    contradict each other; the parents and children; and sites x those, 1 where a heterozygous call
+    of the phased ``alleles`` is likelier as it stands, -1 where reversed, and 0 for no verdict.
+
+    ``states`` is from ``agreement.inherited``.
+    """
+    inherited = np.zeros((len(alleles), len(trios.children), 2), np.int8)
+    inherited[:, links.column, links.side] = states.T
+    plain = ~trios.sex_linked & (alleles.max(axis=(1, 2)) <= 1) & (alleles.min(axis=(1, 2)) >= 0)
+    couples, couple_of = np.unique(trios.parents[trios.children], axis=0, return_inverse=True)
+    for number, couple in enumerate(couples):
+        columns = np.flatnonzero(couple_of.ravel() == number)
+        if len(columns) < 2 or NOBODY in couple or couple[0] == couple[1]:
+            continue
+        family = np.append(couple, trios.children[columns])
+        sources = np.empty((len(alleles), len(family), 2), np.int8)
+        sources[:, :2], sources[:, 2:] = [(0, 1), (2, 3)], (inherited[:, columns] < 0) + (0, 2)
+        calls, phased = given[:, family], alleles[:, family]
+        heard = calls.min(axis=2) >= 0
+        heard[:, 2:] &= (np.abs(inherited[:, columns]) >= LIKELY).all(axis=2)
+        copied = np.take_along_axis(phased[:, :2].reshape(-1, 1, 4), sources, axis=2)
+        odd = np.flatnonzero(plain & ((copied != phased).any(axis=2) & heard).any(axis=1))
+        for batch in batches(len(odd), (len(_CHOICES), len(family))):
+            sites = odd[batch]
+            chances = _chances(alleles, sites, couple, trios.parents)
+            lead, contradicted = _weigh(calls[sites], heard[sites], sources[sites], chances)
+            now = (phased[sites, :, 0] - phased[sites, :, 1]) * heterozygous(calls[sites])
+            yield sites[contradicted], family, np.sign(lead * now * heard[sites])[contradicted]
+
+
+def _weigh(
+    calls: np.ndarray, heard: np.ndarray, sources: np.ndarray, chances: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sites x members: the weight of 1|0 less that of 0|1. And the sites at which one of the calls
+    that are ``heard`` must be wrong. ``sources`` has each member's two of the four haplotypes."""
+    implied = _CHOICES[:, sources]
+    wrong = (np.abs(implied.sum(axis=3) - calls.sum(axis=2)) * heard).sum(axis=2)
+    weights = np.where(_CHOICES[:, None], chances, 1 - chances).prod(axis=2)
+    weights *= tuning.WRONG_ALLELES ** (wrong - wrong.min(axis=0))
+    lead = np.einsum("cs,csp->sp", weights, implied[..., 0] - implied[..., 1])
+    return lead, wrong.min(axis=0) > 0
+
+
+def _chances(
+    alleles: np.ndarray, sites: np.ndarray, couple: np.ndarray, parents: np.ndarray
+) -> np.ndarray:
+    """Sites x a couple's four haplotypes: the probability of allele 1, by other families alone."""
+    others = np.setdiff1d(np.flatnonzero(~np.isin(parents, couple).any(axis=1)), couple)
+    chances = np.empty((len(sites), 4))
+    others = np.ascontiguousarray(others[:: 1 + len(others) // _MOST_COMPARED])
+    by_longest_matches(alleles, sites, couple, others, chances)
+    return 0.02 + 0.96 * chances
+
+
+@lean_kernel
+def by_longest_matches(
+    alleles: np.ndarray,
+    sites: np.ndarray,
+    couple: np.ndarray,
+    others: np.ndarray,
+    chances: np.ndarray,
+) -> None:
+    """Fill ``chances`` with the mean allele of the ``others``' haplotypes, each weighted by the
+    square of the product of its matches to the left and to the right of the site."""
+    for at, site in enumerate(sites):
+        for own in range(4):
+            haplotype, total, carried = alleles[:, couple[own >> 1], own & 1], 2.0, 1.0
+            for other in range(2 * len(others)):
+                theirs, weight = alleles[:, others[other >> 1], other & 1], 1.0
+                for step in (-1, 1):
+                    length, place = 1, site + step
+                    while length < _LONGEST_MATCH and 0 <= place < len(theirs):
+                        if theirs[place] != haplotype[place]:
+                            break
+                        length, place = length + 1, place + step
+                    weight *= length * length
+                total, carried = total + weight, carried + weight * theirs[site]
+            chances[at, own] = carried / total
