@@ -25,10 +25,14 @@ class Carriers:
     """As in ``PhasedRegion``, once the calls are in phase."""
 
     @property
+    def minor(self) -> np.ndarray:
+        """Like ``calls``: whether each allele is the minor one."""
+        return (self.calls >= 0) & (self.calls != self.major[self.site, None])
+
+    @property
     def singletons(self) -> int:
         """The number of sites with one copy of the minor allele."""
-        minor = (self.calls >= 0) & (self.calls != self.major[self.site, None])
-        return int(np.count_nonzero(np.bincount(self.site, minor.sum(axis=1)) == 1))
+        return int(np.count_nonzero(np.bincount(self.site, self.minor.sum(axis=1)) == 1))
 
     def spans(self, start: int, stop: int) -> tuple[slice, slice]:
         """The sites, and the calls, that follow the common sites from ``start`` up to ``stop``."""

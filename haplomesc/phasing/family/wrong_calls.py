@@ -51,23 +51,23 @@ def contradictions(
         odd = np.flatnonzero(plain & ((copied != phased).any(axis=2) & heard).any(axis=1))
         for batch in batches(len(odd), (len(_CHOICES), len(family))):
             sites = odd[batch]
+            implied = _CHOICES[:, sources[sites]]
+            differences = np.abs(implied.sum(axis=3) - calls[sites].sum(axis=2))
+            wrong = (differences * heard[sites]).sum(axis=2)
+            kept = wrong.min(axis=0) > 0
+            sites = sites[kept]
             chances = _chances(alleles, sites, couple, trios.parents)
-            lead, contradicted = _weigh(calls[sites], heard[sites], sources[sites], chances)
+            lead = _weigh(implied[:, kept], wrong[:, kept], chances)
             now = (phased[sites, :, 0] - phased[sites, :, 1]) * heterozygous(calls[sites])
-            yield sites[contradicted], family, np.sign(lead * now * heard[sites])[contradicted]
+            yield sites, family, np.sign(lead * now * heard[sites])
 
 
-def _weigh(
-    calls: np.ndarray, heard: np.ndarray, sources: np.ndarray, chances: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Sites x members: the weight of 1|0 less that of 0|1. And the sites at which one of the calls
-    that are ``heard`` must be wrong. ``sources`` has each member's two of the four haplotypes."""
-    implied = _CHOICES[:, sources]
-    wrong = (np.abs(implied.sum(axis=3) - calls.sum(axis=2)) * heard).sum(axis=2)
+def _weigh(implied: np.ndarray, wrong: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """Sites x members: the weight of 1|0 less that of 0|1. For each choice and site, ``implied``
+    has the members' calls, and ``wrong`` the number of given alleles that differ from those."""
     weights = np.where(_CHOICES[:, None], chances, 1 - chances).prod(axis=2)
     weights *= tuning.WRONG_ALLELES ** (wrong - wrong.min(axis=0))
-    lead = np.einsum("cs,csp->sp", weights, implied[..., 0] - implied[..., 1])
-    return lead, wrong.min(axis=0) > 0
+    return np.einsum("cs,csp->sp", weights, implied[..., 0] - implied[..., 1])
 
 
 def _chances(

@@ -38,7 +38,7 @@ def place_alleles(
     ``positions`` are those of the common sites. Shared alleles are placed first. They then show
     which matches are recent, so those in doubt are placed again, together with the singletons.
     """
-    minor = (rare.calls >= 0) & (rare.calls != rare.major[rare.site, None])
+    minor = rare.minor
     chances = np.repeat(minor.mean(axis=1, keepdims=True), 2, axis=1)
     carrying = np.flatnonzero(minor.any(axis=1))
     site, encoded = rare.site[carrying], posterior.encoded
