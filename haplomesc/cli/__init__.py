@@ -60,7 +60,7 @@ def _root(
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads spin on our small products
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own holds on to 100 MB
-    gc.set_threshold(200_000, 20, 100)  # collecting during imports and at exit takes a second
+    gc.set_threshold(1_000_000, 20, 100)  # collecting during imports and at exit takes a second
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="replace")
     try:

@@ -3,6 +3,7 @@
 import io
 import struct
 from collections.abc import Iterator
+from functools import lru_cache
 from gzip import BadGzipFile
 from typing import IO
 
@@ -10,6 +11,8 @@ import numpy as np
 from isal import isal_zlib
 
 BLOCK_BYTES = 0xFF00
+_PERIOD = 24
+"""A multiple of the lengths of the usual calls, which also divides BLOCK_BYTES."""
 _MAGIC = b"\x1f\x8b\x08\x04"
 _SIZE_FIELD = b"\x06\x00BC\x02\x00"
 _HEADER = _MAGIC + b"\0\0\0\0\0\xff" + _SIZE_FIELD
@@ -46,13 +49,12 @@ def read_range(stored: IO[bytes], start: int, stop: int) -> Iterator[bytes]:
         place, skip = place + size, 0
 
 
-def compress(data: bytes | memoryview, places: np.ndarray) -> tuple[bytes, np.ndarray]:
+def compress(data: bytes, places: np.ndarray) -> tuple[bytes, np.ndarray]:
     """Blocks that hold ``data``, and the virtual offsets of some places in it, up to its end.
 
     The offsets count from the first block: add ``file_position << 16``.
     """
-    view = memoryview(data)
-    blocks = [_block(view[at : at + BLOCK_BYTES]) for at in range(0, len(data), BLOCK_BYTES)]
+    blocks = [_block_at(data, start) for start in range(0, len(data), BLOCK_BYTES)]
     starts = np.cumsum([0, *map(len, blocks)])
     offsets = starts[places // BLOCK_BYTES] << 16 | places % BLOCK_BYTES
     return b"".join(blocks), np.where(places == len(data), starts[-1] << 16, offsets)
@@ -60,6 +62,19 @@ def compress(data: bytes | memoryview, places: np.ndarray) -> tuple[bytes, np.nd
 
 def whole_file(data: bytes) -> bytes:
     return compress(data, np.zeros(0, np.int64))[0] + END_OF_FILE
+
+
+def _block_at(data: bytes, start: int) -> bytes:
+    """In a large cohort, most blocks at a rare allele only repeat one call: those are made once."""
+    block = memoryview(data)[start : start + BLOCK_BYTES]
+    if len(block) == BLOCK_BYTES and data.startswith(block[_PERIOD:], start):
+        return _repeating_block(bytes(block[:_PERIOD]))
+    return _block(block)
+
+
+@lru_cache(64)
+def _repeating_block(text: bytes) -> bytes:
+    return _block(memoryview(text * (BLOCK_BYTES // _PERIOD)))
 
 
 def _block(data: memoryview) -> bytes:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from haplomesc.model.sparse import SparseRows
+
 
 @dataclass
 class Carriers:
@@ -46,13 +48,20 @@ class Carriers:
             common, self.after[self.spans(start, start + len(common))[0]] - start + 1, rare, axis=0
         )
 
-    def filled(
-        self, common: np.ndarray, start: int, values: np.ndarray, usual: int | None = None
-    ) -> np.ndarray:
-        """Like ``among``, for an array of sites x samples. The listed calls have these ``values``,
-        and the others the ``usual`` one or, by default, the major allele."""
-        sites, calls = self.spans(start, start + len(common))
-        rare = np.empty((sites.stop - sites.start, *common.shape[1:]), common.dtype)
-        rare.T[:] = self.major[sites] if usual is None else usual
-        rare[self.site[calls] - sites.start, self.sample[calls]] = values[calls]
+    def lists(
+        self, start: int, stop: int, values: np.ndarray, usual: int | None = None
+    ) -> SparseRows:
+        """The sites that follow the common ones from ``start`` up to ``stop``. The listed calls
+        have these ``values``, and the others the ``usual`` one or, by default, the major allele."""
+        sites, calls = self.spans(start, stop)
+        others = np.empty((sites.stop - sites.start, *values.shape[1:]), values.dtype)
+        others.T[:] = self.major[sites] if usual is None else usual
+        site = self.site[calls].astype(np.int64) - sites.start
+        return SparseRows(others, site, self.sample[calls], values[calls])
+
+    def marked(self, common: np.ndarray, start: int, marks: np.ndarray) -> np.ndarray:
+        """Like ``among``, for a mask of sites x samples. ``marks`` are the listed calls' own."""
+        lists = self.lists(start, start + len(common), marks, False)
+        rare = np.zeros((len(lists.usual), common.shape[1]), bool)
+        rare[lists.row, lists.sample] = lists.values
         return self.among(common, start, rare)

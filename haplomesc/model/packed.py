@@ -3,7 +3,7 @@
 Rows are kept in pages. A page spends on each value only the bits that its range needs: one for
 complete biallelic calls, two with missing ones, none where all are alike. A page with a wide range,
 such as one of confidences or of phase sets, is deflated instead. A long row in which nearly all
-values are alike, as at a rare allele, is kept as a list of the others.
+samples are alike, as at a rare allele, is kept as a list of the others.
 """
 
 import io
@@ -12,6 +12,7 @@ import tempfile
 import threading
 import weakref
 from bisect import bisect_right
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -20,10 +21,11 @@ from isal import isal_zlib
 from numpy.typing import DTypeLike
 
 from haplomesc.model.genotypes import Rows
+from haplomesc.model.sparse import SparseRows, as_cells, joined, sparse_rows
 
 PAGE_VALUES = 1 << 19
 _MOST_PLANES = 7
-_LONG_ROW, _LISTED_ONE_IN = 512, 64
+_LONG_ROW, LISTED_ONE_IN = 256, 64
 
 
 class _Page(NamedTuple):
@@ -37,6 +39,7 @@ class _Page(NamedTuple):
     """For each row, whether it is kept as a list. Empty if none is."""
     entries: int
     """Those of all the lists. They come first in the page: places, values, each row's usual one."""
+    list_size: int
 
 
 class PackedRows:
@@ -84,6 +87,12 @@ class PackedRows:
         """The packed size."""
         return sum(page.size for page in self._pages)
 
+    def listed(self) -> np.ndarray:
+        """For each row, whether it is kept as a list."""
+        sizes = np.diff(self._starts).tolist()
+        marks = (page.listed or bytes(size) for page, size in zip(self._pages, sizes, strict=True))
+        return np.frombuffer(b"".join(marks), bool)
+
     def append(self, rows: np.ndarray) -> None:
         """Add rows at the end. Those of a wider integer type widen ``dtype``."""
         if rows.shape[1:] != self.row_shape:
@@ -91,101 +100,146 @@ class PackedRows:
         self.dtype = np.promote_types(self.dtype, rows.dtype)
         for part in batches(len(rows), self.row_shape):
             page = rows[part]
-            self._add_page(page.reshape(len(page), math.prod(self.row_shape)))
+            listed, usual = _worth_listing(page)
+            if listed.any():
+                self.append_mixed(page[~listed], sparse_rows(page[listed], usual[listed]), listed)
+            else:
+                self._add_page(page, b"", 0, b"")
+
+    def append_mixed(self, whole: np.ndarray, lists: SparseRows, listed: np.ndarray) -> None:
+        """Add a few rows, some given ``whole`` and some as ``lists``. ``listed`` marks the latter
+        among them all."""
+        self.dtype = np.promote_types(self.dtype, whole.dtype)
+        places = (lists.row * self.row_shape[0] + lists.sample).astype(np.uint32)
+        values = np.concatenate([lists.values, lists.usual]).astype(whole.dtype)
+        self._add_page(whole, listed.tobytes(), len(places), places.tobytes() + values.tobytes())
 
     def __getitem__(self, rows: Any, /) -> np.ndarray:
         """The rows at an index, a slice, a mask, or an array of indices in any order."""
         if isinstance(rows, int | np.integer):
             return self[[rows]][0]
         wanted = _indices(rows, len(self))
-        found = np.empty((len(wanted), math.prod(self.row_shape)), self.dtype)
-        order = np.argsort(wanted, kind="stable")
-        wanted = wanted[order]
-        done = 0
-        while done < len(wanted):
-            number = bisect_right(self._starts, wanted[done]) - 1
-            stop = int(np.searchsorted(wanted, self._starts[number + 1]))
-            within = wanted[done:stop] - self._starts[number]
-            self._unpack(self._pages[number], within, found, order[done:stop])
-            done = stop
-        return found.reshape(len(wanted), *self.row_shape)
+        found = np.empty((len(wanted), *self.row_shape), self.dtype)
+        flat = found.reshape(len(wanted), math.prod(self.row_shape))
+        for page, within, to in self._by_page(wanted):
+            if page.listed:
+                listed = np.frombuffer(page.listed, bool)
+                own = listed[within]
+                if own.any():
+                    self._lists(page, within[own]).spell_out(found, to[own])
+                within, to = (np.cumsum(~listed) - 1)[within[~own]], to[~own]
+            if len(within):
+                self._unpack(page, within, flat, to)
+        return found
+
+    def lists(self, rows: np.ndarray) -> SparseRows:
+        """One or more of the rows that are ``listed``, without unpacking them."""
+        pages = list(self._by_page(rows))
+        found = joined([self._lists(page, within) for page, within, _ in pages])
+        return found if (rows[1:] >= rows[:-1]).all() else found.take(np.argsort(np.argsort(rows)))
 
     def __getstate__(self) -> dict[str, Any]:
         state = {name: value for name, value in vars(self).items() if name != "_lock"}
         store, pages = io.BytesIO(), []
         for page in self._pages:
             pages.append(page._replace(offset=store.tell()))
-            store.write(self._read(page))
+            store.write(self._read(page.offset, page.size))
         return {**state, "_store": store, "_pages": pages}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.Lock())
 
-    def _add_page(self, values: np.ndarray) -> None:
-        self._starts.append(len(self) + len(values))
-        listed, entries, lists = _as_lists(values)
-        lowest, planes, data = _as_planes(values[~listed] if lists else values)
+    def _add_page(self, whole: np.ndarray, listed: bytes, entries: int, lists: bytes) -> None:
+        self._starts.append(len(self) + (len(listed) or len(whole)))
+        lowest, planes, data = _as_planes(whole.reshape(len(whole), math.prod(self.row_shape)))
         with self._lock:
             offset = self._store.seek(0, io.SEEK_END)
             size = self._store.write(lists + data)
-        marks = listed.tobytes() if lists else b""
-        self._pages.append(_Page(offset, size, lowest, planes, values.dtype, marks, entries))
+        page = _Page(offset, size, lowest, planes, whole.dtype, listed, entries, len(lists))
+        self._pages.append(page)
 
-    def _read(self, page: _Page) -> bytes:
+    def _by_page(self, wanted: np.ndarray) -> Iterator[tuple[_Page, np.ndarray, np.ndarray]]:
+        """Each page with ``wanted`` rows: their numbers in it, rising, and among the wanted."""
+        order = np.argsort(wanted, kind="stable")
+        wanted, done = wanted[order], 0
+        while done < len(wanted):
+            number = bisect_right(self._starts, int(wanted[done])) - 1
+            stop = int(wanted.searchsorted(self._starts[number + 1]))
+            yield self._pages[number], wanted[done:stop] - self._starts[number], order[done:stop]
+            done = stop
+
+    def _read(self, offset: int, size: int) -> bytes:
         with self._lock:
-            self._store.seek(page.offset)
-            return self._store.read(page.size)
+            self._store.seek(offset)
+            return self._store.read(size)
+
+    def _lists(self, page: _Page, rows: np.ndarray) -> SparseRows:
+        data = self._read(page.offset, page.list_size)
+        places = np.frombuffer(data, np.uint32, page.entries).astype(np.int64)
+        values = np.frombuffer(data, page.dtype, -1, 4 * page.entries)
+        values = values.reshape(-1, *self.row_shape[1:]).astype(self.dtype)
+        row, sample = np.divmod(places, self.row_shape[0])
+        lists = SparseRows(values[page.entries :], row, sample, values[: page.entries])
+        listed = np.frombuffer(page.listed, bool).nonzero()[0]
+        return lists if listed.tolist() == rows.tolist() else lists.take(listed.searchsorted(rows))
 
     def _unpack(self, page: _Page, rows: np.ndarray, found: np.ndarray, to: np.ndarray) -> None:
-        """Put some ``rows`` of a page, in rising order, into the rows ``to`` of ``found``."""
-        data, width = memoryview(self._read(page) if page.size else b""), found.shape[1]
-        if page.listed:
-            listed = np.frombuffer(page.listed, bool)
-            before, own = np.cumsum(listed) - listed, listed[rows]
-            places = np.frombuffer(data, np.uint32, page.entries)
-            values = np.frombuffer(data, page.dtype, page.entries + listed.sum(), places.nbytes)
-            _fill(places, values, before[rows[own]], found, to[own])
-            rows, to = (rows - before[rows])[~own], to[~own]
-            data = data[places.nbytes + values.nbytes :]
-        if not len(rows):
+        """Put some of a page's whole ``rows`` into the rows ``to`` of ``found``."""
+        if page.planes == 0:
+            found[to] = page.lowest
             return
+        data = self._read(page.offset + page.list_size, page.size - page.list_size)
+        width = found.shape[1]
         if page.planes is None:
             values = np.frombuffer(isal_zlib.decompress(data), page.dtype)
             found[to] = values.reshape(-1, width)[rows]
-        elif page.planes:
-            planes = np.frombuffer(data, np.uint8).reshape(page.planes, -1, (width + 7) // 8)
-            above = np.unpackbits(planes[-1, rows], axis=1, count=width)
-            for plane in planes[-2::-1]:
-                above += above
-                above |= np.unpackbits(plane[rows], axis=1, count=width)
-            found[to] = np.add(above, page.dtype.type(page.lowest), dtype=page.dtype)
-        else:
-            found[to] = page.lowest
+            return
+        planes = np.frombuffer(data, np.uint8).reshape(page.planes, -1, (width + 7) // 8)
+        above = np.unpackbits(planes[-1, rows], axis=1, count=width)
+        for plane in planes[-2::-1]:
+            above += above
+            above |= np.unpackbits(plane[rows], axis=1, count=width)
+        found[to] = np.add(above, page.dtype.type(page.lowest), dtype=page.dtype)
 
 
-def _as_lists(values: np.ndarray) -> tuple[np.ndarray, int, bytes]:
-    """Which rows to keep as lists; the number of entries in those; and the lists, as stored."""
-    width = values.shape[1]
-    if width < _LONG_ROW or not any(values.strides):
-        return np.zeros(len(values), bool), 0, b""
-    usual = np.sort(values[:, :: width // 8], axis=1)[:, 4]
-    differs = values != usual[:, None]
-    listed = np.array([np.count_nonzero(row) for row in differs]) <= width // _LISTED_ONE_IN
-    places = np.flatnonzero(differs[listed]).astype(np.uint32)
-    others = values[np.flatnonzero(listed)[places // width], places % width]
-    return listed, len(places), places.tobytes() + others.tobytes() + usual[listed].tobytes()
+class ChosenRows:
+    """Some of the ``rows``, in the order of ``chosen``. None is unpacked until it is asked for."""
+
+    def __init__(self, rows: Rows, chosen: np.ndarray) -> None:
+        self._rows, self._chosen = rows, chosen
+
+    def __len__(self) -> int:
+        return len(self._chosen)
+
+    def __getitem__(self, rows: Any, /) -> np.ndarray:
+        return self._rows[self._chosen[rows]]
+
+    def listed(self) -> np.ndarray:
+        return listed_rows(self._rows)[self._chosen]
+
+    def lists(self, rows: np.ndarray) -> SparseRows:
+        return lists_at(self._rows, self._chosen[rows])
 
 
-def _fill(
-    places: np.ndarray, values: np.ndarray, rows: np.ndarray, found: np.ndarray, to: np.ndarray
-) -> None:
-    """Spell out some ``rows`` of a page's lists, in the rows ``to`` of ``found``."""
-    width = found.shape[1]
-    first, end = np.searchsorted(places, (rows * width, (rows + 1) * width))
-    owner = np.repeat(np.arange(len(rows)), end - first)
-    entries = first[owner] + np.arange(len(owner)) - np.searchsorted(owner, owner)
-    found[to] = values[len(places) + rows, None]
-    found[to[owner], places[entries] % width] = values[entries]
+def listed_rows(rows: Rows) -> np.ndarray:
+    """For each of any ``Rows``, whether ``lists_at`` can give it."""
+    return rows.listed() if hasattr(rows, "listed") else np.zeros(len(rows), bool)
+
+
+def lists_at(rows: Any, wanted: np.ndarray) -> SparseRows:
+    """One or more of the ``listed_rows``."""
+    return rows.lists(wanted)
+
+
+def _worth_listing(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows to keep as lists, and the usual value of each."""
+    samples = values.shape[1]
+    if samples < _LONG_ROW or not any(values.strides) or values.min() == values.max():
+        return np.zeros(len(values), bool), values
+    cells, rows = as_cells(values), np.arange(len(values))
+    middle = np.argsort(cells[:, :: samples // 8], axis=1)[:, 4] * (samples // 8)
+    others = np.array([np.count_nonzero(row) for row in cells != cells[rows, middle, None]])
+    return others <= samples // LISTED_ONE_IN, values[rows, middle]
 
 
 def _as_planes(values: np.ndarray) -> tuple[int, int | None, bytes]:

@@ -90,8 +90,8 @@ class Block:
     start: int
     stop: int
     haplotypes: np.ndarray
-    """Haplotypes x sites, int16 allele numbers. ABSENT where a second copy stops inside the block,
-    and MISSING at a site that nobody has a call for."""
+    """Haplotypes x sites of allele numbers, int8 or int16. ABSENT where a second copy stops inside
+    the block, and MISSING at a site that nobody has a call for."""
     count: np.ndarray
     frequency: np.ndarray
     standard_error: np.ndarray

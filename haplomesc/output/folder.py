@@ -247,10 +247,10 @@ def _has_locks(folder: Path) -> bool:
 
 
 def _crc(path: Path) -> int:
-    checksum = 0
+    checksum, block = 0, memoryview(bytearray(1 << 18))
     with path.open("rb") as file:
-        while block := file.read(1 << 20):
-            checksum = isal_zlib.crc32(block, checksum)
+        while size := file.readinto(block):
+            checksum = isal_zlib.crc32(block[:size], checksum)
     return checksum
 
 

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from haplomesc.errors import InputError
 from haplomesc.model.calls import incomplete
 from haplomesc.model.carriers import Carriers
+from haplomesc.model.genotypes import Rows
 from haplomesc.model.region import LEFT_UNPHASED, Block
 
 MISSING_SITES = "missing_sites"
@@ -20,18 +21,18 @@ _RUN = re.compile(r"([0-9]{1,12})(?:\.\.([0-9]{1,12}))?")
 
 
 def block_cells(
-    block: Block, calls: np.ndarray, confidence: np.ndarray, rare: Carriers | None
+    block: Block, given: Rows, confidence: np.ndarray, rare: Carriers | None
 ) -> pa.Array:
     """A cell for each sample in one block, from the input's calls and the PC of its whole chunk.
 
     A half-missing call counts as missing, and so does a male's heterozygous one on X.
     """
-    calls, confidence = calls[block.start : block.stop], confidence[block.start : block.stop]
+    calls, confidence = given[block.start : block.stop], confidence[block.start : block.stop]
     if calls.min(initial=0) >= 0 and not block.missing.any():
         return pa.nulls(calls.shape[1], pa.string())
     missing = incomplete(calls) | (confidence == LEFT_UNPHASED)
     if rare is not None:
-        missing = rare.filled(missing, block.start, incomplete(rare.calls), False)
+        missing = rare.marked(missing, block.start, incomplete(rare.calls))
     return missing_cells(missing.T)
 
 

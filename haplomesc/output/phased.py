@@ -4,14 +4,13 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import Any
 
 import numpy as np
 
 from haplomesc.formats.registry import traits_of
 from haplomesc.model.chunks import Chunk
 from haplomesc.model.genotypes import Genotypes, Rows
-from haplomesc.model.packed import PackedRows, batches
+from haplomesc.model.packed import ChosenRows, PackedRows, batches
 from haplomesc.model.region import NO_CONFIDENCE, PhasedRegion
 from haplomesc.output.calls.as_written import as_written
 from haplomesc.output.calls.phase_sets import PhaseSetCutter
@@ -52,13 +51,17 @@ class PhasedCalls:
         for batch in batches(stop - start, row_shape):
             part = slice(start + batch.start, start + batch.stop)
             rows = chunk.all_rows(part.start, part.stop)
-            alleles, confidence = phased.alleles[part], phased.confidence[part]
-            if (rare := phased.rare) is not None and rare.confidence is not None:
-                alleles = rare.filled(alleles, part.start, rare.calls)
-                confidence = rare.filled(confidence, part.start, rare.confidence, NO_CONFIDENCE)
             self._places[rows] = len(self._alleles) + np.arange(len(rows))
-            self._alleles.append(alleles)
-            self._confidence.append(confidence)
+            alleles, confidence = phased.alleles[part], phased.confidence[part]
+            if (rare := phased.rare) is None or rare.confidence is None:
+                self._alleles.append(alleles)
+                self._confidence.append(confidence)
+                continue
+            calls = rare.lists(part.start, part.stop, rare.calls)
+            sure = rare.lists(part.start, part.stop, rare.confidence, NO_CONFIDENCE)
+            listed = rare.among(np.zeros(len(alleles), bool), part.start, np.ones(len(sure.usual)))
+            self._alleles.append_mixed(alleles, calls, listed)
+            self._confidence.append_mixed(confidence, sure, listed)
 
     def calls_at(self, rows: np.ndarray, *, impute: bool) -> tuple[np.ndarray, np.ndarray]:
         """The alleles as they are written, and PC as the engine codes it, at rows of the input."""
@@ -69,7 +72,7 @@ class PhasedCalls:
         """Write the format's file, if it has one, where ``stage`` says. Returns any warnings."""
         if not phased_files(self.genotypes.source.format):
             return []
-        alleles = _InFileOrder(self._alleles, self._places)
+        alleles = ChosenRows(self._alleles, self._places)
         if PHASED_FASTA in phased_files(self.genotypes.source.format):
             from haplomesc.formats.sequences.alignment import write_phased_fasta
 
@@ -77,7 +80,7 @@ class PhasedCalls:
             return []
         from haplomesc.formats.vcf.write import write_phased_vcf
 
-        confidence = _InFileOrder(self._confidence, self._places)
+        confidence = ChosenRows(self._confidence, self._places)
         return write_phased_vcf(
             self.genotypes,
             alleles,
@@ -96,7 +99,7 @@ class PhasedCalls:
         sets = PackedRows.under(self._scratch, (samples,), np.int32)
         for part in batches(len(order), (samples, 2)):
             sets.append(cutter.cut(*self.calls_at(order[part], impute=impute)))
-        return _InFileOrder(sets, self._places)
+        return ChosenRows(sets, self._places)
 
     def sole_letters(self) -> np.ndarray | None:
         """For an alignment, the letter of each column of phased.fasta that does not vary, or 0."""
@@ -109,16 +112,3 @@ class PhasedCalls:
 
     def close(self) -> None:
         self._files.close()
-
-
-class _InFileOrder:
-    """Rows that were gathered in position order, seen in the order of the input."""
-
-    def __init__(self, rows: Rows, places: np.ndarray) -> None:
-        self._rows, self._places = rows, places
-
-    def __len__(self) -> int:
-        return len(self._places)
-
-    def __getitem__(self, rows: Any, /) -> np.ndarray:
-        return self._rows[self._places[rows]]

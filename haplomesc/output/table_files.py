@@ -16,10 +16,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from haplomesc.errors import InputError
+from haplomesc.runtime.threads import in_order
 
 TABLE_FORMATS = ("tsv", "csv", "parquet", "xlsx")
 _SEPARATORS = {"tsv": "\t", "csv": ","}
-_BATCH_ROWS = 1 << 13
+_BATCH_ROWS, _MOST_THREADS = 1 << 11, 4
 _TEXT = pa.large_string()
 
 
@@ -39,7 +40,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def table_writer(path: Path, schema: pa.Schema) -> Iterator[TableWriter]:
+def table_writer(path: Path, schema: pa.Schema, threads: int = 1) -> Iterator[TableWriter]:
     """Write batches of rows in the format that the path's suffix names, whole or not at all."""
     format = _format_of(path)
     with replacing(path) as partial, partial.open("wb") as file:
@@ -55,7 +56,7 @@ def table_writer(path: Path, schema: pa.Schema) -> Iterator[TableWriter]:
             with workbook_writer(file, path.stem, schema.names) as writer:
                 yield writer
         else:
-            yield _TextWriter(file, schema.names, _SEPARATORS[format])
+            yield _TextWriter(file, schema.names, _SEPARATORS[format], threads)
 
 
 def write_frame(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
@@ -141,28 +142,38 @@ def _read_text(path: Path, separator: str, types: dict[str, pa.DataType]) -> pa.
 class _TextWriter:
     """Writes TSV or CSV, quoting only the cells that need it. Arrow's writer quotes all or none."""
 
-    def __init__(self, file: IO[bytes], names: list[str], separator: str) -> None:
-        self._file = file
+    def __init__(self, file: IO[bytes], names: list[str], separator: str, threads: int) -> None:
+        self._file, self._threads = file, min(threads, _MOST_THREADS)
         self._separator = separator
         self._special = f'["\r\n{separator}]'
         self.write(pa.table([[name] for name in names], names=names))
 
     def write(self, table: pa.Table) -> None:
-        separator, end, nothing = (pa.scalar(text, _TEXT) for text in (self._separator, "\n", ""))
-        for batch in table.to_batches(_BATCH_ROWS):
-            if not batch.num_rows:
-                continue
-            cells = [self._cells(column).fill_null(nothing) for column in batch.columns]
-            cells[-1] = pc.binary_join_element_wise(cells[-1], nothing, end)
-            _, offsets, data = pc.binary_join_element_wise(*cells, separator).buffers()
-            self._file.write(data[: np.frombuffer(offsets, np.int64)[batch.num_rows]])
+        for batch in table.to_batches():
+            columns = [self._spelled(column) for column in batch.columns]
+            parts = [
+                [column.slice(start, _BATCH_ROWS) for column in columns]
+                for start in range(0, batch.num_rows, _BATCH_ROWS)
+            ]
+            many = self._threads > 1 and len(parts) > 1
+            lines = in_order(self._lines, parts, self._threads) if many else map(self._lines, parts)
+            self._file.writelines(lines)
 
-    def _cells(self, column: pa.Array) -> pa.Array:
+    def _lines(self, columns: list[pa.Array]) -> pa.Buffer:
+        separator, end, nothing = (pa.scalar(text, _TEXT) for text in (self._separator, "\n", ""))
+        cells = [column.cast(_TEXT).fill_null(nothing) for column in columns]
+        cells[-1] = pc.binary_join_element_wise(cells[-1], nothing, end)
+        _, offsets, data = pc.binary_join_element_wise(*cells, separator).buffers()
+        return data[: np.frombuffer(offsets, np.int64)[len(cells[0])]]
+
+    def _spelled(self, column: pa.Array) -> pa.Array:
+        """A column that only needs casting to text. Numbers stay as they are."""
         if pa.types.is_dictionary(column.type):
-            return self._cells(column.dictionary).take(column.indices)
-        cells = column.cast(_TEXT)
+            labels = self._spelled(column.dictionary).cast(_TEXT)
+            return pa.DictionaryArray.from_arrays(column.indices, labels)
         if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-            return cells
+            return column
+        cells = column.cast(_TEXT)
         special = pc.match_substring_regex(cells, self._special)
         if not pc.any(special).as_py():
             return cells

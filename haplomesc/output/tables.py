@@ -10,8 +10,9 @@ import pyarrow as pa
 from haplomesc.model.calls import heterozygous
 from haplomesc.model.carriers import Carriers
 from haplomesc.model.chunks import Chunk
-from haplomesc.model.genotypes import Genotypes
+from haplomesc.model.genotypes import Genotypes, Rows
 from haplomesc.model.known import KnownFrequencies
+from haplomesc.model.packed import batches
 from haplomesc.model.region import LEFT_UNPHASED, Block, PhasedRegion
 from haplomesc.output.labels import allele_list, haplotype_texts, locus_order
 from haplomesc.output.loci.novelty import NOVELTIES, against_known
@@ -70,9 +71,7 @@ class TableMaker:
         self._sites: list[tuple[np.ndarray, ...]] = []
         self._waiting_sites = 0
 
-    def add(
-        self, chunk: Chunk, phased: PhasedRegion, calls: np.ndarray, rare: Carriers | None
-    ) -> None:
+    def add(self, chunk: Chunk, phased: PhasedRegion, calls: Rows, rare: Carriers | None) -> None:
         """``calls`` and ``rare`` are the chunk's, as they were given."""
         block_of_site = np.zeros(len(chunk.rows), np.int64)
         for at, block in enumerate(phased.blocks):
@@ -97,9 +96,7 @@ class TableMaker:
             for cover in phased.covers
         ]
         core = slice(*chunk.core)
-        hets = np.count_nonzero(heterozygous(calls[core]), axis=1)
-        mean = _mean_confidence(phased.confidence[core])
-        columns = [block_of_site[core], hets, mean]
+        columns = [block_of_site[core], *_site_figures(calls, phased.confidence, *chunk.core)]
         if phased.rare is not None:
             sites = phased.rare.spans(*chunk.core)[0]
             more = block_of_site[phased.rare.after], *_rare_site_figures(phased.rare)
@@ -242,12 +239,19 @@ class TableMaker:
         )
 
 
-def _mean_confidence(confidence: np.ndarray) -> np.ndarray:
-    """Each site's mean PC, or NaN where no call has one."""
-    given = confidence < LEFT_UNPHASED
-    totals = (confidence * given).sum(axis=1, dtype=np.int64)
+def _site_figures(
+    calls: Rows, confidence: np.ndarray, start: int, stop: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Some sites' heterozygous calls, and their mean PC, which is NaN where none has one."""
+    hets, total, count = np.zeros((3, stop - start), np.int64)
+    for part in batches(stop - start, (confidence.shape[1], 2)):
+        sites = slice(start + part.start, start + part.stop)
+        rated = confidence[sites] < LEFT_UNPHASED
+        hets[part] = np.count_nonzero(heterozygous(calls[sites]), axis=1)
+        total[part] = (confidence[sites] * rated).sum(axis=1, dtype=np.int64)
+        count[part] = np.count_nonzero(rated, axis=1)
     with np.errstate(invalid="ignore"):
-        return (totals / np.count_nonzero(given, axis=1) / 1000).round(4)
+        return hets, (total / count / 1000).round(4)
 
 
 def _rare_site_figures(rare: Carriers) -> tuple[np.ndarray, np.ndarray]:

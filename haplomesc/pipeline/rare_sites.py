@@ -6,8 +6,9 @@ import numpy as np
 
 from haplomesc.model.carriers import Carriers
 from haplomesc.model.chunks import Chunk
-from haplomesc.model.genotypes import MISSING, Genotypes
-from haplomesc.model.packed import batches
+from haplomesc.model.genotypes import MISSING, Genotypes, Rows
+from haplomesc.model.packed import LISTED_ONE_IN, batches, listed_rows, lists_at
+from haplomesc.model.sparse import SparseRows, joined, sparse_rows
 from haplomesc.phasing import tuning
 from haplomesc.runtime.jit import lean_kernel
 
@@ -25,21 +26,37 @@ class SiteCounts:
     minor: np.ndarray
     missing: np.ndarray
     plain: np.ndarray
+    listed: np.ndarray
+    """Whether its calls are stored as a list."""
 
 
 def count_sites(genotypes: Genotypes) -> SiteCounts:
     sites, samples = len(genotypes.sites), len(genotypes.samples)
-    counts = np.zeros((sites, 3), np.int64)
-    for batch in batches(sites, (samples, 2)):
-        calls = genotypes.rows[batch]
-        _count(
-            np.ascontiguousarray(calls if calls.itemsize == 1 else calls.clip(max=2), np.int8),
-            counts[batch],
-        )
+    counts, listed = np.zeros((sites, 3), np.int64), listed_rows(genotypes.rows)
+    for rows in _in_batches(np.flatnonzero(~listed), samples):
+        counts[rows] = _counted(genotypes.rows[rows])
+    for rows in _in_batches(np.flatnonzero(listed), samples // LISTED_ONE_IN):
+        lists = lists_at(genotypes.rows, rows)
+        unlisted = samples - np.bincount(lists.row, minlength=len(rows))
+        counts[rows] = _counted(lists.usual[:, None]) * unlisted[:, None]
+        np.add.at(counts, rows[lists.row], _counted(lists.values[:, None]))
     second, missing, odd = counts.T
     return SiteCounts(
-        second, np.minimum(second, 2 * (samples - missing) - second), missing, odd == 0
+        second, np.minimum(second, 2 * (samples - missing) - second), missing, odd == 0, listed
     )
+
+
+def _in_batches(rows: np.ndarray, calls_a_row: int) -> list[np.ndarray]:
+    return [rows[batch] for batch in batches(len(rows), (calls_a_row, 2))]
+
+
+def _counted(calls: np.ndarray) -> np.ndarray:
+    """Sites x 3: the copies of other alleles than the first, the missing calls, and a number that
+    is 0 if all calls are plain."""
+    counts = np.zeros((len(calls), 3), np.int64)
+    narrow = calls if calls.itemsize == 1 else calls.clip(max=2)
+    _count(np.array(narrow, np.int8, order="C"), counts)
+    return counts
 
 
 @lean_kernel
@@ -73,41 +90,36 @@ def find_rare(
     contigs = sites["contig"].factorize()[0]
     rare &= (np.bincount(contigs, counts.minor > most) > tuning.SHORT_SITES)[contigs]
     if relatives.any() or genotypes.phase_sets is not None:
-        rows = np.flatnonzero(rare)
-        for batch in batches(len(rows), (samples, 2)):
-            site, sample, _ = _listed(genotypes, counts, rows[batch])
+        for rows in _in_batches(np.flatnonzero(rare), samples):
+            site, sample = _carried(genotypes.rows, counts, rows)[1:3]
             held = relatives[sample]
             if genotypes.phase_sets is not None:
-                sets = genotypes.phase_sets[rows[batch]][site, sample]
+                sets = genotypes.phase_sets[rows][site, sample]
                 held |= sets != 0 if keep_phase else sets > 0
-            rare[rows[batch][site[held]]] = False
+            rare[rows[site[held]]] = False
     return rare
 
 
-def _listed(
-    genotypes: Genotypes, counts: SiteCounts, rows: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The calls at some rows that are not homozygous for the major allele: site, sample,
-    alleles."""
-    calls = np.ascontiguousarray(genotypes.rows[rows], np.int8)
-    usual = (counts.second[rows] > counts.minor[rows]) * np.int16(0x0101)
-    site, sample = np.divmod(
-        np.flatnonzero(calls.view(np.int16)[..., 0] != usual[:, None]), calls.shape[1]
-    )
-    return site, sample, calls[site, sample]
+def _carried(calls: Rows, counts: SiteCounts, rows: np.ndarray) -> SparseRows:
+    """The calls at some rare sites that are not homozygous for the major allele."""
+    listed = counts.listed[rows]
+    parts = [lists_at(calls, rows[listed])] if listed.any() else []
+    for part in _in_batches(rows[~listed], calls[:0].shape[1]):
+        major = (counts.second[part] > counts.minor[part]).astype(np.int8)
+        parts.append(sparse_rows(calls[part].astype(np.int8), np.stack([major, major], axis=1)))
+    return joined(parts).take(np.argsort(np.argsort(~listed, kind="stable")))
 
 
 def carriers_of(genotypes: Genotypes, counts: SiteCounts, chunk: Chunk) -> Carriers | None:
     """The rare sites of a chunk, if it has any."""
-    rows = chunk.rare_rows
-    if not len(rows):
+    if not len(chunk.rare_rows):
         return None
-    parts = []
-    for batch in batches(len(rows), (len(genotypes.samples), 2)):
-        site, sample, calls = _listed(genotypes, counts, rows[batch])
-        parts.append(((site + batch.start).astype(np.int32), sample.astype(np.int32), calls))
-    positions = genotypes.sites["position"].to_numpy(np.int64)[rows]
-    major = (counts.second[rows] > counts.minor[rows]).astype(np.int8)
+    usual, site, sample, calls = _carried(genotypes.rows, counts, chunk.rare_rows)
     return Carriers(
-        chunk.rare_after, positions, major, *map(np.concatenate, zip(*parts, strict=True))
+        chunk.rare_after,
+        genotypes.sites["position"].to_numpy(np.int64)[chunk.rare_rows],
+        usual[:, 0].astype(np.int8),
+        site.astype(np.int32),
+        sample.astype(np.int32),
+        calls.astype(np.int8),
     )

@@ -12,6 +12,7 @@ from haplomesc.model.chunks import ChunkSize
 from haplomesc.model.settings import Settings
 from haplomesc.output.imputed.contents import Contents
 from haplomesc.pipeline.resources import parse_memory
+from haplomesc.runtime.cores import usable_cores
 
 Reference = File | tuple[File, ...] | Frequencies | None
 """Several files are the chromosomes of one panel."""
@@ -54,7 +55,8 @@ class Request:
 
     def adapted(self, reading: Reading) -> Reading:
         """How to read the genotypes for this request."""
-        return replace(reading, for_panel=self.reference is not None)
+        threads = self.threads or usable_cores()
+        return replace(reading, for_panel=self.reference is not None, threads=threads)
 
     @property
     def record(self) -> dict[str, Any]:

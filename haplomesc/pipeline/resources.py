@@ -1,6 +1,5 @@
 """The memory that a run needs, and the limits on it."""
 
-import ctypes
 import math
 import os
 import re
@@ -12,6 +11,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from haplomesc.errors import InputError
+from haplomesc.runtime.memory import trim_heap
 
 _MEMORY_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _SIZE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])i?)?(b?)\s*", re.IGNORECASE)
@@ -63,8 +63,7 @@ def machine_memory() -> float:
 def release_memory() -> None:
     """Give the system back what Arrow and the C library hold unused, where they can."""
     pa.default_memory_pool().release_unused()
-    with suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)
+    trim_heap()
 
 
 def parse_memory(size: str | int | None) -> int | None:

@@ -15,7 +15,7 @@ from haplomesc.inputs.gather import AuxiliaryInputs
 from haplomesc.model.carriers import Carriers
 from haplomesc.model.chunks import Chunk, JobChunks, plan_jobs
 from haplomesc.model.genotypes import Genotypes
-from haplomesc.model.packed import batches, pack
+from haplomesc.model.packed import ChosenRows, batches, pack
 from haplomesc.output import record
 from haplomesc.output.loci.reference import opened
 from haplomesc.output.phased import PHASED_VCF, PhasedCalls, phased_files
@@ -57,7 +57,7 @@ class Run:
         scratch: Path | None = None,
     ) -> None:
         self._request, self._blocks = request, blocks
-        self._progress, self._threads = progress, request.threads or usable_cores()
+        self._progress, self.threads = progress, request.threads or usable_cores()
         self.warnings: dict[str, None] = {}
         _require_calls(genotypes)
         if request.min_confidence is not None:
@@ -75,7 +75,7 @@ class Run:
             par=request.par,
             chr_set=request.chr_set,
             scratch=scratch,
-            threads=self._threads,
+            threads=self.threads,
         )
         self.genotypes = genotypes = auxiliary.genotypes
         source = genotypes.source
@@ -160,7 +160,7 @@ class Run:
         with ExitStack() as stack:
             finished = stack.enter_context(closing(self._finished(executor, checkpoints, done)))
             if self._imputing and stage:
-                stack.enter_context(self._imputing.writing(stage, sink, self._threads))
+                stack.enter_context(self._imputing.writing(stage, sink, self.threads))
             at = 0
             for number in finished:
                 release_memory()
@@ -237,13 +237,15 @@ class Run:
         self, at: int, answer: Answer, tables: TableMaker, phased: PhasedCalls | None
     ) -> None:
         chunk = self._chunks[at]
-        calls = self.genotypes.rows[chunk.rows]
+        calls = ChosenRows(self.genotypes.rows, chunk.rows)
         if chunk.number == 0:
-            self._ligator = Ligator(calls.shape[1], impute=self._request.settings.impute)
+            self._ligator = Ligator(
+                len(self.genotypes.samples), impute=self._request.settings.impute
+            )
         next_overlap = None if chunk.last else self._chunks[at + 1].core[0]
         swap = self._ligator.ligate(answer.phased, answer.sets, calls, chunk.core, next_overlap)
         if self._imputing and answer.imputed:
-            self._imputing.add(chunk, calls, answer.phased, answer.imputed, swap)
+            self._imputing.add(chunk, calls[:], answer.phased, answer.imputed, swap)
         tables.add(chunk, answer.phased, calls, self._carriers(chunk))
         if phased is not None:
             phased.add(chunk, answer.phased)

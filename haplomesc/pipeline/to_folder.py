@@ -20,7 +20,6 @@ from haplomesc.pipeline.executors import Executor, executor_for
 from haplomesc.pipeline.progress import Progress
 from haplomesc.pipeline.request import Request
 from haplomesc.pipeline.run import Run
-from haplomesc.runtime.cores import usable_cores
 
 
 def phase_to_folder(
@@ -59,8 +58,8 @@ def phase_to_folder(
             told = {*of_folder, *run.warnings}
             if files:
                 progress.stage(f"Writing {files[0]}")
-                threads = request.threads or usable_cores()
-                more = phased.write(folder.stage, impute=request.settings.impute, threads=threads)
+                impute = request.settings.impute
+                more = phased.write(folder.stage, impute=impute, threads=run.threads)
                 record["warnings"] = list(dict.fromkeys([*record["warnings"], *more]))
         record = folder.publish(record | {"tables": tables})
     for text in record["warnings"]:
@@ -82,7 +81,7 @@ def _phase(
                 return
             if name not in writers:
                 path = folder.stage(f"{name}.{tables}")
-                writers[name] = files.enter_context(table_writer(path, table.schema))
+                writers[name] = files.enter_context(table_writer(path, table.schema, run.threads))
             writers[name].write(table)
             if not formulas and name in NAMING:
                 formulas.extend(formula_warnings([table], tables))

@@ -46,6 +46,8 @@ class Parsed:
     """The first nine columns of each record that is kept."""
     sites: list[Site] = field(default_factory=list)
     calls: Calls | None = None
+    plain: bool = False
+    """Whether every call is like ``0/1`` or ``./.``, with no other field."""
 
 
 class _Cells(NamedTuple):
@@ -78,7 +80,7 @@ class Parser:
         if batch.cut:
             self._check_last_line(batch)
         if texts:
-            parsed.calls = self._scan(parsed.sites, texts)
+            parsed.calls, parsed.plain = self._scan(parsed.sites, texts)
             drop_unused_dots(parsed.sites, parsed.calls.alleles)
         return parsed
 
@@ -128,7 +130,7 @@ class Parser:
             "Check that the file is not cut short."
         )
 
-    def _scan(self, sites: list[Site], texts: list[_Cells]) -> Calls:
+    def _scan(self, sites: list[Site], texts: list[_Cells]) -> tuple[Calls, bool]:
         shape = (len(sites), len(self._sample_rows))
         counts = np.array([len(site.alleles) for site in sites])
         text = cells.as_text([own.text for own in texts])
@@ -136,17 +138,16 @@ class Parser:
         if plain := scan_plain(text, counts, len(self.names)):
             alleles, phased = plain
             chosen = alleles if shape[1] == len(self.names) else alleles.take(self._sample_rows, 1)
-            return Calls(
-                chosen, ploidy, np.broadcast_to(np.int32(phased * PHASED_WITHOUT_SET), shape)
-            )
+            sets = np.broadcast_to(np.int32(phased * PHASED_WITHOUT_SET), shape)
+            return Calls(chosen, ploidy, sets), True
         calls = Calls(np.empty((*shape, 2), np.int16), ploidy.copy(), np.zeros(shape, np.int32))
         layouts = cells.as_layouts([own.layout for own in texts])
         fault, record, column = cells.scan(text, layouts, counts, self.kept, *calls)
         if fault:
             raise self._bad_cell(fault, sites[record], texts[record], column)
-        return (
-            calls._replace(alleles=calls.alleles.astype(np.int8)) if counts.max() < 128 else calls
-        )
+        if counts.max() < 128:
+            calls = calls._replace(alleles=calls.alleles.astype(np.int8))
+        return calls, False
 
     def _bad_cell(self, fault: int, site: Site, own: _Cells, column: int) -> InputError:
         texts = own.text.split(b"\t")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from isal import isal_zlib
 
 from haplomesc.formats.reading import Reading
 from haplomesc.formats.selection import Selection
@@ -15,25 +16,30 @@ from haplomesc.formats.text import CODE_PAGE, Text
 from haplomesc.formats.vcf import sample_fields as cells
 from haplomesc.formats.vcf.info import InfoKeys
 from haplomesc.formats.vcf.lookup import Part, by_index
-from haplomesc.formats.vcf.parsing import Parser, Site
+from haplomesc.formats.vcf.parsing import Parsed, Parser, Site
 from haplomesc.formats.vcf.ploidy import infer_ploidy
 from haplomesc.formats.vcf.stream import Batch, VcfText, open_vcf
 from haplomesc.model.genotypes import Genotypes, Source
 from haplomesc.model.packed import PackedRows, count_of
+from haplomesc.runtime.threads import made_ahead
 from haplomesc.wording import some
 
 _FEWEST_MISSING = 8
+_CALLS_A_FIXED_BYTE = 4
+"""The first nine columns are kept only if they have no more than a byte for so many calls."""
 _SURELY_CALLED = 100_000
 """So many calls of 0/0 show that the file does not write them as missing."""
 
 
 @dataclass
 class VcfOriginal:
-    """What the writer needs to stream the file again."""
+    """What the writer needs to make the file's records again."""
 
     text: Text
     part: Part | None
     """What was read of it, by its index. None is all."""
+    meta: list[str]
+    """The header's lines that start with ``##``."""
     kept: np.ndarray
     """For each sample column, its row among the samples, or -1."""
     ploidy: PackedRows
@@ -42,6 +48,12 @@ class VcfOriginal:
     digests: list[bytes] = field(default_factory=list)
     fates: list[bytes] = field(default_factory=list)
     """For each batch, the fate of each line."""
+    plain: list[bool] = field(default_factory=list)
+    """For each batch, as in ``Parsed``."""
+    fixed: list[tuple[bytes, bool]] | None = field(default_factory=list)
+    """For each batch with records, their first nine columns, deflated, and whether their calls are
+    phased. That spares a second reading. It is None unless all are plain, and the columns are a
+    small part of the text."""
     contigs: dict[str, None] = field(default_factory=dict)
     """Those of the records that are kept, in order."""
     filters: dict[bytes, None] = field(default_factory=dict)
@@ -59,6 +71,7 @@ def read_vcf(
     path: str | os.PathLike[str] | Text,
     selection: Selection | None = None,
     scratch: Path | None = None,
+    threads: int = 1,
 ) -> Genotypes:
     """Read a VCF or BCF; ``-`` is standard input.
 
@@ -69,9 +82,9 @@ def read_vcf(
     wanted = selection or Selection()
 
     def read(part: Part | None) -> Genotypes:
-        with open_vcf(text, part) as stream:
+        with open_vcf(text, part) as stream, made_ahead(stream.batches, threads) as batches:
             reader = _Reader(stream, part, wanted, scratch)
-            for batch in stream.batches:
+            for batch in batches:
                 reader.add(batch)
             return reader.finish()
 
@@ -82,7 +95,7 @@ def read_vcf(
 
 def read_selected(text: Text, reading: Reading) -> Genotypes:
     """``read_vcf``, called as the registry calls every reader."""
-    return read_vcf(text, reading.selection, text.scratch)
+    return read_vcf(text, reading.selection, text.scratch, reading.threads)
 
 
 class _Reader:
@@ -97,7 +110,7 @@ class _Reader:
         )
         count = len(self.sample_rows)
         ploidy = self._new_rows((count,), np.int8)
-        self.original = VcfOriginal(stream.text, part, self.parser.kept, ploidy)
+        self.original = VcfOriginal(stream.text, part, stream.header.meta, self.parser.kept, ploidy)
         self.calls = self._new_rows((count, 2), np.int8)
         self.phase_sets = self._new_rows((count,), np.int32)
         self.sites: list[Site] = []
@@ -126,10 +139,24 @@ class _Reader:
         original.info.add([columns[7] for columns in parsed.fixed])
         original.digests.append(batch.digest)
         original.fates.append(bytes(parsed.fates))
+        original.plain.append(parsed.plain)
         self.counts["records_without_gt"] += len(parsed.fixed) - len(parsed.sites)
         self.sites += parsed.sites
         if parsed.calls:
             self._add_calls(*parsed.calls)
+        if parsed.fixed and original.fixed is not None:
+            original.fixed = self._with_fixed_columns(original.fixed, parsed)
+
+    def _with_fixed_columns(
+        self, fixed: list[tuple[bytes, bool]], parsed: Parsed
+    ) -> list[tuple[bytes, bool]] | None:
+        if not (parsed.calls and parsed.plain) or len(parsed.fixed) > len(parsed.sites):
+            return None
+        text = b"\n".join(map(b"\t".join, parsed.fixed))
+        fixed.append((isal_zlib.compress(text, 1), bool(parsed.calls.phase_sets[0, 0])))
+        self.counts["fixed_bytes"] += len(text)
+        small = _CALLS_A_FIXED_BYTE * self.counts["fixed_bytes"] < len(self.sites) * len(self.names)
+        return fixed if small else None
 
     def _add_calls(self, calls: np.ndarray, ploidy: np.ndarray, phase_sets: np.ndarray) -> None:
         self.calls.append(calls)

@@ -8,6 +8,7 @@ from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
+from isal import isal_zlib
 
 from haplomesc.errors import InputError
 from haplomesc.formats.vcf.csi import MAX_POSITION
@@ -17,6 +18,9 @@ from haplomesc.formats.vcf.stream import BATCH_LINES, Header, VcfText, open_vcf
 from haplomesc.model.genotypes import ABSENT, Genotypes
 from haplomesc.model.packed import PAGE_VALUES, batches
 
+_FEWEST_RECORDS, _MOST_CALLS = 32, 2_000_000
+"""Long records are written some at a time, since each batch has its cost."""
+
 
 @dataclass
 class Records:
@@ -25,6 +29,8 @@ class Records:
     is_site: list[bool]
     rows: slice
     """The rows of the genotypes, for those records that are sites."""
+    plain: bool
+    """Whether each of their calls is like ``0/1`` or ``./.``, with no other field."""
 
 
 @dataclass
@@ -47,6 +53,10 @@ def records_of(genotypes: Genotypes) -> Iterator[RecordSource]:
             "These genotypes were cut after they were read, so they no longer fit their VCF. "
             "Choose with the keywords region, samples and sites instead."
         )
+    if original.fixed is not None:
+        remembered = _remembered(original.fixed, len(original.kept))
+        yield RecordSource(Header(original.meta, names), original.contigs, remembered, [])
+        return
     with ExitStack() as stack:
         with _as_changed(original):
             stream = stack.enter_context(open_vcf(original.text, original.part))
@@ -70,14 +80,29 @@ def _as_changed(original: VcfOriginal) -> Iterator[None]:
 def _read_again(stream: VcfText, original: VcfOriginal) -> Iterator[Records]:
     row = 0
     with _as_changed(original):
-        for batch, digest, fates in zip_longest(stream.batches, original.digests, original.fates):
+        known = original.digests, original.fates, original.plain
+        for batch, digest, fates, plain in zip_longest(stream.batches, *known):
             if batch is None or batch.digest != digest:
                 raise InputError
             kept = [pair for pair in zip(batch.lines, fates, strict=True) if pair[1] != LEFT_OUT]
             if kept:
                 rows = slice(row, row := row + fates.count(SITE))
                 columns = [line.split(b"\t", 9) for line, _ in kept]
-                yield Records(columns, [fate == SITE for _, fate in kept], rows)
+                yield Records(columns, [fate == SITE for _, fate in kept], rows, plain)
+
+
+def _remembered(fixed: list[tuple[bytes, bool]], samples: int) -> Iterator[Records]:
+    """Plain records whose calls are all missing: the writer puts the known ones in."""
+    row, blanks = 0, [b"\t".join([call] * samples) for call in (b"./.", b".|.")]
+    columns: list[list[bytes]] = []
+    for number, (text, phased) in enumerate(fixed, 1):
+        lines = isal_zlib.decompress(text).split(b"\n")
+        columns += [[*line.split(b"\t"), blanks[phased]] for line in lines]
+        enough = len(columns) >= _FEWEST_RECORDS or len(columns) * samples >= _MOST_CALLS
+        if enough or number == len(fixed):
+            rows = slice(row, row := row + len(columns))
+            yield Records(columns, [True] * len(columns), rows, True)
+            columns = []
 
 
 def _made_source(genotypes: Genotypes, names: list[str]) -> RecordSource:
@@ -101,7 +126,7 @@ def _made_records(genotypes: Genotypes) -> Iterator[Records]:
         for fixed, single in zip(_fixed_columns(genotypes.sites.iloc[rows]), haploid, strict=True):
             blank = b"\t".join(np.where(single, b".", b"./.").tolist()) if single.any() else diploid
             columns.append([*fixed, blank])
-        yield Records(columns, [True] * len(columns), rows)
+        yield Records(columns, [True] * len(columns), rows, not haploid.any())
 
 
 def _fixed_columns(sites: pd.DataFrame) -> Iterator[list[bytes]]:

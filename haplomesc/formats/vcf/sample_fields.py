@@ -234,11 +234,11 @@ def _thousandths(text: np.ndarray, start: int, stop: int) -> int:
 
 
 @helper
-def _copy(text: np.ndarray, start: int, stop: int, out: np.ndarray, to: int) -> int:
-    for at in range(start, stop):
-        out[np.uint64(to)] = text[np.uint64(at)]
-        to += 1
-    return to
+def copy_bytes(text: np.ndarray, start: int, stop: int, out: np.ndarray, to: int) -> int:
+    """Copy a part of ``text`` to the place ``to`` of ``out``. Returns where it ends there."""
+    for at in range(np.uint64(stop - start)):
+        out[np.uint64(to) + at] = text[np.uint64(start) + at]
+    return to + stop - start
 
 
 @helper
@@ -333,7 +333,7 @@ def rewrite(
                 if not faithful:
                     return record, sample
                 if x < 0 and y < 0:
-                    to = _copy(text, start, at, out, to)
+                    to = copy_bytes(text, start, at, out, to)
                 else:
                     to = _put_allele(out, to, x)
                     if y != ABSENT:
@@ -346,7 +346,7 @@ def rewrite(
                     if fates[record, field] == REPLACED:
                         continue
                     if (at > start) & ((sure == UNTOUCHED) | (fates[record, field] == KEPT)):
-                        to = _copy(text, start, at, out, to)
+                        to = copy_bytes(text, start, at, out, to)
                     else:
                         out[to], out[to + 1] = _COLON, _DOT
                         to += 2

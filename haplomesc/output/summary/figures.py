@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from haplomesc.model.chunks import Chunk
+from haplomesc.model.packed import batches
 from haplomesc.model.region import PhasedRegion
 from haplomesc.output.labels import locus_order
 from haplomesc.wording import shortened
@@ -49,7 +50,8 @@ class RunFigures:
         """Note how a chunk was phased, whose sites are ``placed`` if they have positions."""
         self._methods[phased.method] += 1
         self._by_order |= not placed and (phased.method == "copying" or len(phased.covers) > 1)
-        rated = [phased.confidence[slice(*chunk.core)]]
+        core = phased.confidence[slice(*chunk.core)]
+        rated = [core[sites] for sites in batches(len(core), core.shape[1:])]
         if (rare := phased.rare) is not None and rare.confidence is not None:
             rated.append(rare.confidence[rare.spans(*chunk.core)[1]])
         for confidence in rated:

@@ -10,7 +10,7 @@ import numpy as np
 
 from haplomesc.model.calls import heterozygous
 from haplomesc.model.carriers import Carriers
-from haplomesc.model.genotypes import ABSENT
+from haplomesc.model.genotypes import ABSENT, Rows
 from haplomesc.model.region import LEFT_UNPHASED, NO_CONFIDENCE, PhasedRegion
 from haplomesc.phasing import tuning
 from haplomesc.phasing.ligation.spanning_sets import ChunkSets, SpanningSets
@@ -42,7 +42,7 @@ class Ligator:
         self,
         phased: PhasedRegion,
         sets: ChunkSets,
-        calls: np.ndarray,
+        calls: Rows,
         core: tuple[int, int],
         next_overlap: int | None,
     ) -> np.ndarray:
@@ -112,7 +112,7 @@ def swap_haplotypes(phased: PhasedRegion, swap: np.ndarray) -> None:
             pairs[rows] = pairs[rows, ::-1]
 
 
-def _agreement(tail: _Tail, phased: PhasedRegion, calls: np.ndarray) -> np.ndarray:
+def _agreement(tail: _Tail, phased: PhasedRegion, calls: Rows) -> np.ndarray:
     """Shared sites x samples: 1 where both chunks order a heterozygous call alike, -1 where they do
     not, and 0 at other calls."""
     shared = min(len(tail.alleles), len(calls))
@@ -134,7 +134,7 @@ def _nearest(side: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     return np.array(votes), rows[0]
 
 
-def _vote(tail: _Tail, phased: PhasedRegion, calls: np.ndarray) -> np.ndarray:
+def _vote(tail: _Tail, phased: PhasedRegion, calls: Rows) -> np.ndarray:
     """For each sample, a score that is below 0 where its haplotypes in the new chunk should
     swap."""
     agreement = _agreement(tail, phased, calls)
@@ -149,7 +149,7 @@ def _vote(tail: _Tail, phased: PhasedRegion, calls: np.ndarray) -> np.ndarray:
 def _link_confidence(
     tail: _Tail,
     phased: PhasedRegion,
-    calls: np.ndarray,
+    calls: Rows,
     first: np.ndarray,
     samples: np.ndarray,
     certain: np.ndarray,

@@ -117,5 +117,5 @@ def _flip_sets(phased: PhasedRegion, found: ChunkSets, astray: np.ndarray) -> No
     for at, block in enumerate(phased.blocks):
         if (flipped := moved[block.start : block.stop]).any():
             if (rare := phased.rare) is not None:
-                flipped = rare.filled(flipped, block.start, np.zeros(len(rare.site), bool), False)
+                flipped = rare.marked(flipped, block.start, np.zeros(len(rare.site), bool))
             phased.blocks[at] = flip_in_block(block, flipped, counted)

@@ -93,19 +93,19 @@ def tally_block(
     order = np.lexsort((-count, -frequency.round(12)))
     pairs = np.append(np.argsort(order), -1).astype(np.int32)[pairs]
     listed = np.lexsort((-probability, samples))
-    shares = frequency[frequency > 0]
+    shares, narrow = frequency[frequency > 0], haplotypes.max(initial=0) < 128
     return Block(
         start=start,
         stop=stop,
-        haplotypes=haplotypes[order],
+        haplotypes=haplotypes[order].astype(np.int8) if narrow else haplotypes[order],
         count=count[order],
         frequency=frequency[order],
         standard_error=error[order],
         entropy=abs(float(shares @ np.log2(shares))),
         assigned=pairs[assigned],
         probability=probability[assigned],
-        missing=missing,
-        pair_samples=samples[listed],
+        missing=missing.astype(np.int32),
+        pair_samples=samples[listed].astype(np.int32),
         pairs=pairs[listed],
         pair_probability=probability[listed],
     )
@@ -149,11 +149,8 @@ def _name(
     )
     if rare is not None:
         haplotypes = rare.with_rare(haplotypes, sample, draw, side, start)
-        haploid = (
-            rare.given.filled(haploid, start, rare.given.site < 0, False)
-            if haploid.any()
-            else haploid
-        )
+        if haploid.any():
+            haploid = rare.given.marked(haploid, start, rare.given.site < 0)
     if not haploid.any():
         return haplotypes, pairs
     single = np.asarray(haploid.all(0))[rows[:, SAMPLE]]

@@ -91,7 +91,7 @@ class DosageWriter:
         ]
         text, places = record_text(heads, records.doses, records.forms, self._hds, self._gp)
         spans = [(own.position, own.position + len(own.ref) - 1) for own in records.variants]
-        blocks, offsets = bgzf.compress(text.data, places)
+        blocks, offsets = bgzf.compress(text.tobytes(), places)
         return Piece(blocks, contig.encode(), np.array(spans, np.int64), offsets)
 
     def append(self, piece: Piece) -> None:

@@ -1,0 +1,1 @@
+"""The sample columns of a phased VCF's records."""
