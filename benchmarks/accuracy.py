@@ -8,6 +8,7 @@ With no arguments it runs every part on every set, which takes about an hour.
 import argparse
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from unittest import mock
@@ -21,7 +22,8 @@ from phasers import row, table
 import haplomesc
 from haplomesc.model.region import Region
 from haplomesc.model.settings import Settings
-from haplomesc.phasing import tuning
+from haplomesc.phasing import engine, tuning
+from haplomesc.phasing.copying.schedule import plan
 from haplomesc.phasing.counts import windows
 from haplomesc.phasing.engine import phase_region
 
@@ -108,26 +110,41 @@ def efforts(sets: Sets, _: list[str]) -> None:
         )
 
 
+def engine_error(given: Cohort, truth: Cohort, **settings: object) -> float:
+    found = phase_region(Region(given.calls, given.positions), Settings(**settings), threads=2)
+    return phasers.switches(given.calls, truth.calls, found.alleles).mean()
+
+
 def stages(sets: Sets, _: list[str]) -> None:
+    table("Set", "Cover", "And descent", "And copying")
+    for name, prepare in sets.items():
+        data = prepare()[1:]
+        errors = (engine_error(*data, refine=last) for last in ("none", "entropy", "copying"))
+        row(f"`{name}`", *(f"{error:.3%}" for error in errors))
+
+
+def start(sets: Sets, _: list[str]) -> None:
+    """The switch error from the cover and from a random phase, by the length of the burn-in. Each
+    is the mean of three seeds, with 16 draws, since more would serve as a burn-in themselves."""
+
     def at_random(encoded, settings, whole, rng, draws, progress, pool):
-        differ = encoded.bits[0::2] ^ encoded.bits[1::2]
-        encoded.bits ^= np.repeat(
-            differ & rng.integers(1 << 32, size=differ.shape, dtype="u4"), 2, 0
-        )
+        flips = encoded.heterozygous & rng.integers(1 << 32, size=encoded.called.shape, dtype="u4")
+        encoded.bits ^= np.repeat(flips, 2, 0)
         return []
 
-    def error(given: Cohort, truth: Cohort, refine: str) -> str:
-        found = phase_region(
-            Region(given.calls, given.positions), Settings(refine=refine), threads=2
-        )
-        return f"{phasers.switches(given.calls, truth.calls, found.alleles).mean():.3%}"
+    def error(data: tuple[Cohort, Cohort], scan: Callable, burn_in: int) -> str:
+        schedule = partial(replace, burn_in=burn_in, fewest_draws=16, most_draws=16)
+        with (
+            mock.patch.object(windows, "scan", scan),
+            mock.patch.object(engine, "plan", lambda *sizes: schedule(plan(*sizes))),
+        ):
+            return f"{np.mean([engine_error(*data, seed=seed) for seed in range(3)]):.3%}"
 
-    table("Set", "Cover", "And descent", "And copying", "Copying from a random start")
+    lengths = 2, 4, 8
+    table("Set", *(f"{length} iterations: cover, random" for length in lengths))
     for name, prepare in sets.items():
-        _, given, truth = prepare()
-        cells = [error(given, truth, refine) for refine in ("none", "entropy", "copying")]
-        with mock.patch.object(windows, "scan", at_random):
-            row(f"`{name}`", *cells, error(given, truth, "copying"))
+        data, scans = prepare()[1:], (windows.scan, at_random)
+        row(f"`{name}`", *(", ".join(error(data, scan, n) for scan in scans) for n in lengths))
 
 
 def calibration(sets: Sets, _: list[str]) -> None:
@@ -169,7 +186,8 @@ def genes(_: Sets, others: list[str]) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (peers, rare, genes, efforts, stages, calibration)}
+    every_part = peers, rare, genes, efforts, stages, start, calibration
+    parts = {part.__name__: part for part in every_part}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
     parser.add_argument("--real", type=Path, help="the folder of the real sets")

@@ -4,9 +4,9 @@
 
 ``common`` fits CALIBRATION. Each set is phased with it switched off, so that PC follows from the
 draws alone, and the weights then minimise the log loss of the calls in doubt. It prints them, and
-how far each band of PC is then too sure (+) or too unsure (-). ``rare`` fits SINGLETON_WEIGHTS and
-SHARED_WEIGHTS by logistic regression. In both, every large set counts alike, but for the two
-weights below.
+how far each band of PC is then too sure (+) or too unsure (-). ``rare`` fits SINGLETON_WEIGHTS,
+SHARED_WEIGHTS and ONE_ORIGIN by maximum likelihood. In both, every large set counts alike, but for
+the two weights below.
 """
 
 import argparse
@@ -91,8 +91,8 @@ def fit_common(sets: dict[str, tuple[Cohort, Cohort]]) -> None:
 
 
 def rare_calls(given: Cohort, truth: Cohort) -> tuple[np.ndarray, np.ndarray]:
-    """For each rare call with a truth: the features of the right haplotype less those of the wrong
-    one, and whether it is a singleton."""
+    """For each rare call with a truth: the features of the right haplotype and of the wrong one,
+    and whether it is a singleton."""
     with mock.patch.object(placing, "_describe", wraps=placing._describe) as describe:
         common, found = phase(given)
     _, calls, _, features, _ = describe.call_args.args
@@ -104,31 +104,55 @@ def rare_calls(given: Cohort, truth: Cohort) -> tuple[np.ndarray, np.ndarray]:
     first = (
         truth.calls[sites, samples, 0] == (given.calls.mean(axis=(1, 2)) < 0.5)[sites]
     ) == alike
-    differences = (features[:, 0] - features[:, 1]) * np.where(first, 1, -1)[:, None]
+    features = np.where(first[:, None, None], features, features[:, ::-1])
     known = mixed[sites, samples] & (before >= 0) & ~common[sites]
-    return differences[known].astype(float), given.minor_counts()[sites[known]] == 1
+    return features[known].astype(float), given.minor_counts()[sites[known]] == 1
 
 
 def fit_rare(sets: dict[str, tuple[Cohort, Cohort]]) -> None:
     data = {name: rare_calls(*study) for name, study in sets.items() if name in SEQUENCED}
-    for title, wanted in (("SINGLETON_WEIGHTS", True), ("SHARED_WEIGHTS", False)):
+    for titles, wanted in (
+        (["SINGLETON_WEIGHTS"], True),
+        (["SHARED_WEIGHTS", "ONE_ORIGIN"], False),
+    ):
         parts = {name: rows[single == wanted] for name, (rows, single) in data.items()}
-        if wanted:
-            parts = {n: placing.with_size(rows, len(sets[n][0].names)) for n, rows in parts.items()}
-        present = getattr(tuning, title)
+        fit_placing(
+            titles,
+            {
+                name: (rows, wanted, len(sets[name][0].names))
+                for name, rows in parts.items()
+                if len(rows)
+            },
+        )
 
-        def loss(weights: np.ndarray, parts: dict[str, np.ndarray] = parts) -> float:
-            each = (
-                log_expit(rows @ weights).sum() / (len(rows) + 2_000) for rows in parts.values()
-            )
-            return 1e-4 * weights @ weights - sum(each)
 
-        weights = minimize(loss, np.zeros(present.size)).x
-        print(f"\n{title} = np.array({weights.reshape(present.shape).round(2).tolist()})")
-        table("Set", "Wrong side", *phasers.BAND_NAMES)
-        for name, odds in ((name, rows @ weights) for name, rows in parts.items() if len(rows)):
-            gaps = phasers.calibration_gaps(expit(np.abs(odds)), odds > 0)
-            row(name, f"{(odds <= 0).mean():.2%}", *gaps)
+def fit_placing(titles: list[str], parts: dict[str, tuple[np.ndarray, bool, int]]) -> None:
+    """Fit the constants of these ``titles``, and leave them in ``tuning``."""
+    present = [getattr(tuning, title) for title in titles]
+
+    def right_side(weights: np.ndarray) -> dict[str, np.ndarray]:
+        for title, old, new in zip(
+            titles, present, np.split(weights, [present[0].size]), strict=False
+        ):
+            setattr(tuning, title, new.reshape(old.shape))
+        return {
+            name: placing.chance_of_first(rows, np.full(len(rows), singleton), people)
+            for name, (rows, singleton, people) in parts.items()
+        }
+
+    def loss(weights: np.ndarray) -> float:
+        each = (
+            np.log(right).sum() / (len(right) + 2_000) for right in right_side(weights).values()
+        )
+        return 1e-4 * (weights[: present[0].size] ** 2).sum() - sum(each)
+
+    found = right_side(minimize(loss, np.concatenate(present, axis=None)).x)
+    for title in titles:
+        print(f"\n{title} = np.array({getattr(tuning, title).round(2).tolist()})")
+    table("Set", "Wrong side", *phasers.BAND_NAMES)
+    for name, right in found.items():
+        gaps = phasers.calibration_gaps(np.maximum(right, 1 - right), right > 0.5)
+        row(name, f"{(right <= 0.5).mean():.2%}", *gaps)
 
 
 def main() -> None:

@@ -95,7 +95,7 @@ class _Copier:
         self.rates = Rates(encoded, self._mapped(typed.positions[variable]))
         self.called = encoded.known[0::2] & encoded.known[1::2]
         self.called[: encoded.samples] &= site_masks(encoded.layout, typed.called[variable])
-        stride = checkpoint_stride(encoded.diversity.mean())
+        stride = checkpoint_stride(encoded.diversity.mean(), tuning.CHECKPOINT_CALLS)
         self.pbwt = Pbwt(encoded.bits, encoded.samples, np.full(encoded.words, FULL_WORD), stride)
         self.in_panel = np.arange(encoded.people) >= encoded.samples
 

@@ -9,6 +9,8 @@ import numpy as np
 
 STATES = 512
 """Conditioning haplotypes for each sample."""
+CHECKPOINT_CALLS = 0.95
+"""The PBWT order is noted whenever a sample has had eight times this many heterozygous calls."""
 DRAWS = 4
 """The phases of each sample that are imputed, and averaged over."""
 CLASS_SHARES = np.array([0.2, 0.6, 0.2])

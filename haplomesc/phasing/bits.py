@@ -75,6 +75,12 @@ class Encoded:
         return self.counts[:, 1:].sum(1)
 
     @property
+    def heterozygous(self) -> np.ndarray:
+        """Samples x words: the bits in which the two alleles of a complete call differ."""
+        own = self.bits[: 2 * self.samples]
+        return (own[0::2] ^ own[1::2]) & self.called
+
+    @property
     def constrained(self) -> np.ndarray:
         """For each person, whether any call is in a phase set with an earlier one."""
         constrained = np.zeros(self.people, bool)
@@ -248,10 +254,9 @@ def decode(encoded: Encoded, bits: np.ndarray, calls: np.ndarray) -> np.ndarray:
     alleles = np.empty(calls.shape, calls.dtype)
     words = np.ascontiguousarray(bits[: 2 * encoded.samples].T)
     for batch in batches(len(calls), (calls.shape[1], 2)):
-        alleles[batch] = decode_words(encoded, words, 0, batch.start, batch.stop).reshape(
-            -1, encoded.samples, 2
-        )
-    alleles[..., 1][calls[..., 1] == ABSENT] = ABSENT
+        found = decode_words(encoded, words, 0, batch.start, batch.stop)
+        alleles[batch] = found.reshape(-1, encoded.samples, 2)
+        alleles[batch, :, 1][calls[batch, :, 1] == ABSENT] = ABSENT
     return alleles
 
 

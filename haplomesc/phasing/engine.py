@@ -27,6 +27,7 @@ from haplomesc.phasing.posterior.symmetry import exchange_alleles
 from haplomesc.phasing.rare.merging import RareDraws, merge_rare
 from haplomesc.phasing.rare.placing import place_alleles
 from haplomesc.phasing.sharing import duplicates, ibd2
+from haplomesc.runtime.memory import trim_heap
 from haplomesc.runtime.rng import new_seed
 from haplomesc.runtime.threads import Threads
 
@@ -76,16 +77,21 @@ def phase_region(
         posterior = _consensus(posterior, job)
         posterior = duplicates.unpool(posterior, encoded, rows, new_seed(rng))
         posterior = constrain(posterior, region, constraints)
+        del pooled, groups
         edges = _block_edges(posterior, region)
         posterior = _reconcile(posterior, edges, rows, job)
-        sure = confidence.rate_calls(posterior, region, settings.impute, pool)
-        rare = _place_rare(posterior, sure, job)
+        confidence.calibrate(posterior, region, settings.impute, pool)
+        rare = _place_rare(posterior, job)
         blocks = _blocks(posterior, rare, edges, job)
+        trim_heap()
+        sure = confidence.rate_calls(posterior, region, settings.impute, pool)
+    posterior.draws = np.zeros(0)
+    trim_heap()
     alleles = decode(encoded, posterior.bits, region.calls)
     covers = _covers_in_core(posterior.covers, encoded, *region.core_range)
     job.report(0.05)
     warnings = method.too_few_people(encoded.people, len(encoded.sites))
-    placed = rare.phased if rare else None
+    placed = rare.rated(sure) if rare else None
     return PhasedRegion(alleles, sure, covers, blocks, posterior.method, warnings, placed)
 
 
@@ -137,7 +143,11 @@ def _sample(posterior: Posterior, rows: np.ndarray, groups: np.ndarray, job: _Jo
         family, rare = job.constraints.family if job.constraints else None, job.region.rare
         relatives = find_relatives(encoded, job.region, family, rows)
         chain = Chain(encoded, job.region, relatives, groups, schedule, job.rng, job.pool)
-        posterior.draws = sampling.sample(chain, progress, rare.singletons if rare else 0)
+        parts = sampling.sample(chain, progress, rare.singletons if rare else 0)
+        del chain
+        trim_heap()
+        posterior.draws = sampling.gathered(parts, encoded)
+        trim_heap()
     return posterior
 
 
@@ -179,17 +189,18 @@ def _reconcile(posterior: Posterior, edges: list[int], rows: np.ndarray, job: _J
     distinct = np.unique(rows, return_index=True)[1]
     posterior = exchange_alleles(posterior, job.region, distinct, job.rng)
     variable = np.searchsorted(posterior.encoded.sites, edges)
-    return constrain(take_likeliest(posterior, variable, job.pool), job.region, job.constraints)
+    posterior = take_likeliest(posterior, variable, np.bincount(rows)[rows] > 1, job.pool)
+    return constrain(posterior, job.region, job.constraints)
 
 
-def _place_rare(posterior: Posterior, sure: np.ndarray, job: _Job) -> RareDraws | None:
-    """Place the rare alleles, if there are any, on the answer. That changes some of ``sure``."""
+def _place_rare(posterior: Posterior, job: _Job) -> RareDraws | None:
+    """Place the rare alleles, if there are any, on the answer and in the draws."""
     rare, positions = job.region.rare, job.region.positions
     if rare is None or positions is None:
         return None
     chances = place_alleles(posterior, positions, rare, job.rng, job.pool)
     shown = confidence.shown_calls(posterior.encoded, job.settings.impute)
-    return merge_rare(posterior, rare, chances, shown, sure, new_seed(job.rng))
+    return merge_rare(posterior, rare, chances, shown, new_seed(job.rng))
 
 
 def _blocks(

@@ -8,7 +8,8 @@ The classes' shares and rates, SAMPLING_REACH, CALL_MISMATCH and LEFT_OUT come f
 fractional factorial experiment on three of those sets, paired lines of Arabidopsis and of mice, and
 simulated twins, crosses, selfed lines and noisy sequences. The limits for IBD2 were chosen on such
 simulations too. A second experiment, on the Brier score of PC, chose CLASS_MISMATCH, MASKED_RUN and
-EM_OVERSHOOT. ``benchmarks/accuracy.py`` measures a change.
+EM_OVERSHOOT. A third weighed that score against time, for EFFORTS, CHECKPOINT_CALLS, MASKED_SHARE
+and MOST_SEGMENT_CALLS. ``benchmarks/accuracy.py`` measures a change.
 """
 
 from typing import NamedTuple
@@ -25,6 +26,8 @@ CONTEXT_CALLS = 0.38
 """A sample's heterozygous calls in a window's context, for each doubling of the haplotypes."""
 STRETCH_CALLS = 150
 """A sample's heterozygous calls in a stretch of windows that one thread scans alone."""
+LAST_MOVES = 0.005
+"""Before the copying model, the descent stops once a round moves only this share of the samples."""
 PSEUDOCOUNT = 0.1
 """Added to each haplotype's count in the descent, so that an unseen haplotype is possible."""
 
@@ -49,8 +52,9 @@ DUPLICATE_CALLS, DUPLICATE_DISCORDANCE = 100, 0.03
 """The same two limits over a whole region, for samples that are phased as one."""
 REPORTED_DISCORDANCE = 0.12
 """The discordance up to which samples are reported as duplicates. Sibs have about 1."""
-IBD2_COMPARED = 1024
-"""Each sample is compared with so many others at most. A limit on time, not fitted."""
+IBD2_COMPARED, IBD2_NEIGHBOURS = 1024, 256
+"""Up to the first number of samples, all pairs are compared. Beyond it, each is compared with the
+second number of those that sort near it. These are limits on time, not fitted."""
 
 # The copying model's states
 
@@ -71,8 +75,15 @@ MOST_CLASS_MISMATCH = 0.1
 """A cap on any class's mismatch rate."""
 CLASS_DEPTHS = np.array([1, 4, 2])
 """The PBWT neighbours on either side that each class takes at a checkpoint, with 256 states."""
-CHECKPOINT_CALLS = 0.95
+CHECKPOINT_CALLS = 1.5
 """The PBWT order is noted whenever a sample has had eight times this many heterozygous calls."""
+STATES_BY_CALLS = (600_000, 1_000_000), (1.0, 0.75)
+"""Numbers of calls in a region, and the share of the effort's states that it gets with each."""
+STATES_BY_RATE = (3e-4, 3e-3), (1 / 3, 1.0)
+"""Rates of recombination for each heterozygous call, and the share of those states that a large
+cohort keeps at each. Long matches mean that few haplotypes are copied from."""
+LARGE_COHORT = 1_000
+"""So many people make a cohort large. In a smaller one, a low rate may just be a short region."""
 STATE_REACH = 0.6
 """States that hold a share s of all haplotypes receive s**STATE_REACH of the recombinations: more
 than s, since they were chosen to match."""
@@ -90,7 +101,7 @@ sites show little of the recombination that there is; nor have pedigrees."""
 MISMATCH_SITES = 3.0
 """The mismatch rate is that of a segment with so many sites. Were it fitted to longer ones, it
 would grow until a state that differs at many sites cost less than a recombination."""
-MOST_SEGMENT_CALLS = 1.0
+MOST_SEGMENT_CALLS = 1.3
 """The most differences that two haplotypes are expected to have in a segment with a drawn call."""
 CALL_MISMATCH = 0.4
 """Factor on the mismatch rate at a heterozygous call, where a mismatch can excuse a wrong phase."""
@@ -126,16 +137,19 @@ FITTED_WITH_PANEL = 24
 
 # Its sampler
 
-LEFT_OUT = (0.65, 0.3)
+LEFT_OUT = (0.5, 0.3)
 """The share of samples that nobody copies from in an iteration: at first, and after the burn-in.
 This subsampling keeps two samples from confirming each other's mistake for ever."""
 PANEL_LEFT_OUT = 0.4
 """The same for a panel, where it keeps one long match from deciding everything."""
-MASKED_SHARE = (1.0, 0.2)
+MASKED_SHARE = (1.0, 0.16)
 """The share of heterozygous calls whose present phase the backward pass ignores: at first, and
 after the burn-in. Masking lets a stretch of many calls be rebuilt from nothing."""
 ALL_MASKED_UNTIL = 0.35
 """The part of the burn-in through which the masked share keeps its first value."""
+UNSETTLED, MOST_REPEATS = 1.3, 3
+"""An iteration of the burn-in may be repeated, so many times, if it changes a rate by this
+factor."""
 MASKED_RUN = 30
 """The mean number of heterozygous calls in a run that is masked, or not, as a whole."""
 AUTOZYGOUS_CALLS = 10.0
@@ -154,9 +168,9 @@ class Effort(NamedTuple):
     """What a value of ``--effort`` stands for."""
 
     share: float
-    """A factor on MOST_DRAWS, which also divides STILL_IMPROVING."""
+    """A factor on MOST_DRAWS."""
     burn_in: int
-    """The iterations that fit the rates, before draws are kept."""
+    """The fewest iterations that fit the rates, before draws are kept."""
     states: int
     """Conditioning haplotypes for each sample."""
     first_states: int
@@ -170,17 +184,20 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    "fast": Effort(0.25, 5, 96, 48, 0.05, 8, 32),
-    "normal": Effort(1.0, 9, 256, 96, 0.03, 4, 96),
-    "high": Effort(4.0, 16, 480, 192, 0.02, 4, 256),
+    "fast": Effort(0.25, 4, 96, 48, 0.06, 8, 32),
+    "normal": Effort(1.0, 4, 256, 64, 0.04, 6, 64),
+    "high": Effort(4.0, 8, 480, 192, 0.02, 4, 256),
 }
-MOST_DRAWS = (80_000, 200), (1_000_000, 80), (8_000_000, 48), (80_000_000, 24)
+MOST_DRAWS = (20_000, 200), (1_000_000, 68), (8_000_000, 44), (80_000_000, 24)
 """A cap on the draws, by the region's number of calls; in between, on a straight line in the
 logarithms."""
+BURN_IN_SHARE = 1 / 16
+"""The burn-in is at least this share of that cap."""
 FEWEST_DRAWS = 12
 """Sampling never stops before so many draws, nor before a third of the cap."""
-STILL_IMPROVING = 0.003
-"""Sampling stops once the later half of the draws has gained less than this share of the errors."""
+STILL_IMPROVING = 0.45
+"""Sampling stops once the later half of the draws has gained less than this share of the errors,
+divided by the cap. So a large region, whose draws are dear, must gain more to go on."""
 ERROR_FLOOR = 3e-4
 """A rate of switch errors that is added to the expected one there, so that few errors cost
 little."""
@@ -194,10 +211,12 @@ YOUNG_COPIES = 10
 SINGLETON_WEIGHTS = np.array(
     [[0.0, -0.25, -0.22, 0.04, -0.1, 0.27, -0.47], [0.0, 0.28, -0.11, 0.03, -0.09, -0.02, 0.02]]
 )
-SHARED_WEIGHTS = np.array([1.24, -0.41, -0.47, -0.32, -0.02, 0.21, -0.32])
+SHARED_WEIGHTS = np.array([1.75, -0.89, -0.65, -0.55, 0.34, 0.9, -0.47])
 """The log odds of a haplotype, for each feature of ``rare.matches``: at a singleton, and at another
-rare allele. The second row goes with the cohort's size.
-`benchmarks/calibrate.py --real FOLDER` fitted both."""
+rare allele. The second row goes with the cohort's size."""
+ONE_ORIGIN = np.array([5.0, 1.94])
+"""The log odds that a shared allele arose only once: a constant, and a weight on the log ratio of
+its carriers' matches to those of others. `benchmarks/calibrate.py rare` fitted all three."""
 NEIGHBOURS_ALIKE = 0.4
 """The correlation between the sides of two rare calls with no common one between them."""
 
@@ -233,9 +252,10 @@ CALIBRATION = np.array([0.39, -0.28, -0.19, 0.49, -0.4])
 """The logarithm of the power to which the draws' odds are raised: a constant, and weights on the
 region's doubt, the number of people, a rare allele and a singleton. The last is by judgement, since
 those sets have their singletons placed as rare alleles."""
-LEAD_POWER = 0.08
-"""Before that, log odds z are multiplied by |z / 2| to this power. The answer follows the draws, so
-a slight lead for it is partly chance."""
+CHANCE_LEAD = 9.5
+"""Before that, the log odds z of n draws are multiplied by z² / (z² + (CHANCE_LEAD / n)²). The
+answer follows the draws, so with few of them a slight lead for it is partly chance. Chosen by trial
+on the same sets, and on simulations of 2,000 and 20,000 people."""
 WINDOW_ODDS_POWER = 0.65
 """The odds' power for draws from several windows' counts, which take their context for certain."""
 

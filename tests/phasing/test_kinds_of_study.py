@@ -36,8 +36,10 @@ def test_clones_are_phased_as_well_as_single_samples_and_alike():
     calls, phased = phase(truth)
     single = switch_error(genets[:, :6], phase(genets, 0, 0)[1].alleles[:, :6])
     assert switch_error(rightly_called(truth, calls)[:, :60], phased.alleles) < single + 0.01
-    agreed = (calls[:, :2].sum(2) == truth[:, :2].sum(2)).all(1)
-    assert switch_error(phased.alleles[agreed, :1], phased.alleles[agreed, 1:2]) == 0
+    for clone in np.flatnonzero(np.arange(60) % 10):
+        pair = [clone - 1, clone]
+        agreed = (calls[:, pair].sum(2) == truth[:, pair].sum(2)).all(1)
+        assert switch_error(*np.split(phased.alleles[agreed][:, pair], 2, axis=1)) == 0
 
 
 def test_a_site_at_which_many_clones_are_heterozygous_is_not_taken_for_a_cross():

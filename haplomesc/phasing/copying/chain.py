@@ -16,6 +16,7 @@ from haplomesc.phasing.copying.schedule import Schedule
 from haplomesc.phasing.copying.states import classes_of
 from haplomesc.phasing.copying.workspace import Workspace, workspace
 from haplomesc.phasing.family.transmission import Relatives
+from haplomesc.phasing.sharing.ibd2 import by_person
 from haplomesc.runtime.rng import new_seed
 from haplomesc.runtime.threads import Threads
 
@@ -48,12 +49,12 @@ class Chain:
         pool: Threads,
     ) -> None:
         self.encoded, self.schedule, self.rng, self.pool = encoded, schedule, rng, pool
-        self.history = fresh_history(encoded.samples, len(encoded.sites))
+        self.history = fresh_history(encoded)
         self.bits, self.known = encoded.bits.copy(), encoded.known.copy()
         self._spare = encoded.bits.copy(), encoded.known.copy()
-        self.ibd2 = ibd2
+        self.ibd2 = by_person(ibd2, encoded)
         self.rates = Rates(encoded, region, schedule)
-        stride = checkpoint_stride(self.rates.diversity)
+        stride = checkpoint_stride(self.rates.diversity, tuning.CHECKPOINT_CALLS)
         every, lacking = self.rates.used, column_masks(encoded.layout, encoded.lacking)
         shared, samples = every & ~lacking, encoded.samples
         pbwt = Pbwt(encoded.bits, samples, shared, stride)
@@ -85,9 +86,7 @@ class Chain:
         near = each.pbwt.neighbours(
             bits[: 2 * each.people], placed, included, number % 2 == 1, rng, columns.young
         )
-        states = (
-            self.schedule.effort.states if burnt_in >= 0.5 else self.schedule.effort.first_states
-        )
+        states = self.schedule.states(burnt_in, self.rates.recombination)
         iteration = Iteration(
             bits=bits,
             known=known,

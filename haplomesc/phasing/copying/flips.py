@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from haplomesc.phasing import tuning
+from haplomesc.phasing.bits import Encoded
 from haplomesc.phasing.copying.workspace import (
     FLIPPED,
     FOLLOWED,
@@ -20,6 +21,7 @@ from haplomesc.phasing.copying.workspace import (
     PARTNER,
     SITE,
     TAIL_PARTNER,
+    Workspace,
 )
 from haplomesc.runtime.jit import inlined
 from haplomesc.runtime.simd import bit_length
@@ -31,7 +33,8 @@ _BIASES = np.exp(tuning.HERDING * np.arange(-_MOST_HERDING, _MOST_HERDING + 1) /
 
 
 class CallHistory(NamedTuple):
-    """What each call carries from one iteration to the next: samples x variable sites."""
+    """What each call carries from one iteration to the next: samples x their heterozygous or
+    half-missing calls, in order."""
 
     redraws: np.ndarray
     """For how many more iterations the call is drawn. At 0 it is frozen."""
@@ -40,17 +43,17 @@ class CallHistory(NamedTuple):
     on the same haplotype as that of the previous heterozygous call."""
 
 
-def fresh_history(samples: int, sites: int) -> CallHistory:
-    return CallHistory(
-        np.ones((samples, sites), np.uint8),
-        np.zeros((samples, sites), np.int8),
-    )
+def fresh_history(encoded: Encoded) -> CallHistory:
+    known = encoded.known[: 2 * encoded.samples]
+    differing = encoded.heterozygous | known[0::2] ^ known[1::2]
+    shape = encoded.samples, int(np.bitwise_count(differing).sum(axis=1).max())
+    return CallHistory(np.ones(shape, np.uint8), np.zeros(shape, np.int8))
 
 
 @inlined
 def draw_flip(
     weights: tuple[float, float, float, float],
-    segments: np.ndarray,
+    work: Workspace,
     segment: int,
     was_switched: bool,
     alike: int,
@@ -66,7 +69,7 @@ def draw_flip(
     previous call, -1 if it does not, and 0 if an allele is missing. ``share`` is uniform in [0, 1).
     """
     neither, later, alone, both = weights
-    row = np.uint64(segment)
+    segments, row = work.segments, np.uint64(segment)
     partner, tail_partner = segments[row, PARTNER], segments[row, TAIL_PARTNER]
     if partner >= 0:
         return segments[partner, FLIPPED] != 0, segments[partner, FLIPPED] != 0
@@ -76,7 +79,7 @@ def draw_flip(
         neither = alone = 0.0
     elif tail_partner >= 0:
         later = both = 0.0
-    call = np.uint64(sample), np.uint64(segments[row, SITE])
+    call = np.uint64(sample), np.uint64(work.call_number[np.uint64(segments[row, SITE])])
     herding, staying = history.herding[call], neither + later
     bias = _BIASES[np.uint64(_MOST_HERDING + alike * herding)]
     point = share * (staying + bias * (alone + both))

@@ -319,7 +319,7 @@ def forward(
             last_carriers = carriers if alike else last_carriers
             share = uniform(seed, 3 * number)
             flipped, switched = draw_flip(
-                weights, segments, number, switched, alike, history, sample, share
+                weights, work, number, switched, alike, history, sample, share
             )
             if relatives:
                 pass_call(heterozygous, flipped, relatives, work)

@@ -19,6 +19,7 @@ from haplomesc.phasing.copying.segments import Columns, make_segments, open_call
 from haplomesc.phasing.copying.states import Classes, allow_for_relatives, select_states
 from haplomesc.phasing.copying.workspace import MASKED, ROW, Workspace
 from haplomesc.phasing.family.transmission import Relatives
+from haplomesc.phasing.sharing.ibd2 import GroupsByPerson
 from haplomesc.runtime.jit import lean_kernel
 from haplomesc.runtime.rng import scramble
 
@@ -30,8 +31,7 @@ class Iteration(NamedTuple):
     """With ``known``: the previous iteration's haplotypes, as in ``Encoded``."""
     known: np.ndarray
     sets: PhaseSets
-    ibd2: np.ndarray
-    """As ``ibd2.find_groups`` returns it."""
+    ibd2: GroupsByPerson
     relatives: Relatives
     near: Neighbours
     classes: Classes

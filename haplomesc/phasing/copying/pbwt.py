@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haplomesc.phasing import tuning
 from haplomesc.runtime.jit import inlined, lean_kernel
 from haplomesc.runtime.rng import new_seed, scramble
 from haplomesc.runtime.simd import WIDTH, bit_length, lowest_bit
@@ -36,9 +35,10 @@ class Neighbours(NamedTuple):
     """All haplotypes x words; and spare rows, so that a vector can be loaded from any word."""
 
 
-def checkpoint_stride(diversity: float) -> int:
-    """The bytes between checkpoints, where this share of a sample's calls is heterozygous."""
-    return max(1, round(tuning.CHECKPOINT_CALLS / diversity))
+def checkpoint_stride(diversity: float, calls: float) -> int:
+    """The bytes between checkpoints that are eight times so many heterozygous ``calls`` apart,
+    where ``diversity`` is the share of a sample's calls that are heterozygous."""
+    return max(1, round(calls / diversity))
 
 
 class Pbwt:

@@ -84,13 +84,13 @@ def open_calls(
     seed: int,
     work: Workspace,
 ) -> None:
-    """Fill ``work.masked`` and ``work.opened`` for one sample.
+    """Fill ``work.masked``, ``work.opened`` and ``work.call_number`` for one sample.
 
     Random runs of heterozygous calls are masked; ``masking`` is their share of those calls, and
     their mean length. The masked calls are open, as are those with ``redraws`` left and those that
     lack an allele.
     """
-    left = in_masked_run = runs = 0
+    left = in_masked_run = runs = number = 0
     for word in range(len(columns.used)):
         calls, in_doubt, masked = differing(pair, word), 0, 0
         while calls:
@@ -103,7 +103,9 @@ def open_calls(
                 runs += 1
             left -= 1
             masked |= mask * in_masked_run
-            in_doubt |= mask * (redraws[np.uint64(columns.site[column])] > 0)
+            in_doubt |= mask * (redraws[np.uint64(number)] > 0)
+            work.call_number[np.uint64(columns.site[column])] = number
+            number += 1
         incomplete = ~np.int64(pair.known_0[word] & pair.known_1[word])
         work.opened[word] = (in_doubt | masked | incomplete) & columns.free[word]
         work.masked[word] = masked

@@ -9,9 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from haplomesc.phasing import tuning
+from haplomesc.phasing.bits import FULL_WORD
 from haplomesc.phasing.copying.pbwt import Neighbours
-from haplomesc.phasing.copying.workspace import HOLDER, LAST_SEEN, NEWCOMER, STALE, Workspace
+from haplomesc.phasing.copying.workspace import (
+    COPIED,
+    HOLDER,
+    LAST_SEEN,
+    NEWCOMER,
+    STALE,
+    Workspace,
+)
 from haplomesc.phasing.family.transmission import Relatives
+from haplomesc.phasing.sharing.ibd2 import GroupsByPerson
 from haplomesc.runtime.jit import helper, inlined
 from haplomesc.runtime.rng import scramble
 from haplomesc.runtime.simd import WIDTH, load, store, transposed
@@ -211,30 +220,44 @@ def update_holders(word: int, holders: np.ndarray, work: Workspace) -> None:
         holders[work.arrivals[word, at, 0]] = work.arrivals[word, at, 1]
 
 
+@inlined
+def _may_copy(
+    sample: int, other: np.uint32, groups: np.ndarray, stretch: int, family: Relatives
+) -> int:
+    """A mask of all bits, or 0 if the ``other`` person is a child or of the sample's IBD2 group."""
+    own, parents = groups[sample, stretch], family.parents
+    barred = (own >= 0) & (groups[other, stretch] == own)
+    if family.first[sample + 1] > family.first[sample]:
+        barred |= (parents[other, 0] == sample) | (parents[other, 1] == sample)
+    return 0 if barred else FULL_WORD
+
+
 @helper
 def allow_for_relatives(
-    sample: int, bits: np.ndarray, ibd2: np.ndarray, family: Relatives, work: Workspace
+    sample: int, bits: np.ndarray, ibd2: GroupsByPerson, family: Relatives, work: Workspace
 ) -> None:
     """Change ``work.states`` for a sample that has a pedigree or an ``ibd2`` group.
 
     The haplotypes of its parents always have states, of the closest class. Those of its children,
     and of its group, would only repeat its own phase, so they give way to the major alleles.
     """
-    states, holders, parents = work.states, work.roster[HOLDER], family.parents
-    has_relatives, grouped = family.first[sample + 1] > family.first[sample], False
-    for word in range(len(ibd2)):
-        grouped |= ibd2[word, sample] >= 0
+    states, holders, masks = work.states, work.roster[HOLDER], work.roster[COPIED]
+    groups, parents, grouped = ibd2.groups, family.parents, False
+    has_relatives = family.first[sample + 1] > family.first[sample]
+    for group in groups[sample]:
+        grouped |= group >= 0
     for word in range(len(states)):
-        copied = states[word]
+        copied, stretch = states[word], ibd2.stretch[word]
         if grouped or has_relatives:
             update_holders(word, holders, work)
-        if grouped and ibd2[word, sample] >= 0:
-            groups, own = ibd2[word], ibd2[word, sample]
+        if has_relatives or groups[sample, stretch] >= 0:
+            everyone = word == 0 or stretch != ibd2.stretch[word - 1]
+            for at in range(len(copied) if everyone else np.int64(work.arrived[word])):
+                state = index(at) if everyone else work.arrivals[word, at, 0]
+                other = index(holders[state] >> 1)
+                masks[state] = _may_copy(sample, other, groups, stretch, family)
             for state in range(len(copied)):
-                copied[state] *= groups[index(holders[state] >> 1)] != own
-        for state in range(len(copied) * has_relatives):
-            owner = index(holders[state] >> 1)
-            copied[state] *= (parents[owner, 0] != sample) & (parents[owner, 1] != sample)
+                copied[state] &= masks[state]
         for k in range(4):
             if parents[sample, k >> 1] >= 0:
                 copied[WIDTH * k] = bits[2 * parents[sample, k >> 1] + (k & 1), word]

@@ -30,9 +30,10 @@ CROSSOVERS, EXPECTED_CROSSOVERS, WRONG_VOTES, EXPECTED_WRONG_VOTES = range(4, 8)
 """Further rows, for the chains of a sample's relatives."""
 UNIT = 1 << 24
 """Events are summed as whole numbers of these parts, so that the order of adding cannot matter."""
-HOLDER, LAST_SEEN, STALE, NEWCOMER = range(4)
+HOLDER, LAST_SEEN, STALE, NEWCOMER, COPIED = range(5)
 """The rows of ``Workspace.roster``: each state's haplotype, the word at which that was last a
-PBWT neighbour, a queue of states to replace, and a queue of haplotypes to take in."""
+PBWT neighbour, a queue of states to replace, a queue of haplotypes to take in, and a mask of each
+state's bits that may be copied."""
 
 
 class Workspace(NamedTuple):
@@ -53,6 +54,8 @@ class Workspace(NamedTuple):
     """For each word, a mask of the calls that are drawn and not frozen."""
     masked: np.ndarray
     """For each word, a mask of the calls whose present phase the backward pass ignores."""
+    call_number: np.ndarray
+    """For each variable site with a call to draw, that call's place in ``CallHistory``."""
     segments: np.ndarray
     segment_of: np.ndarray
     """For each variable site, its segment. It is filled only for samples with constraints."""
@@ -89,10 +92,11 @@ def workspace(
         arrived=np.zeros(words, np.uint32),
         mosaics=aligned((2 * WIDTH * states,), np.uint32),
         neighbours=np.zeros((depth, 16 * words), np.int32),
-        roster=np.zeros((NEWCOMER + 1, spare + 2), np.int32),
+        roster=np.zeros((COPIED + 1, spare + 2), np.int32),
         state_of=np.full(haplotypes, spare + 1, np.uint16),
         opened=np.zeros(words, np.int64),
         masked=np.zeros(words, np.int64),
+        call_number=np.zeros(sites, np.int32),
         segments=np.zeros((sites, FLIPPED + 1), np.int64),
         segment_of=np.zeros(sites, np.int64),
         gaps=np.zeros(sites + 1, np.float32),

@@ -65,16 +65,17 @@ def _score(counts: np.ndarray, first: int, second: int) -> float:
 
 @lean_kernel
 def descend(
-    found: Candidates, counts: np.ndarray, configurations: np.ndarray, chosen: np.ndarray
+    found: Candidates, counts: np.ndarray, configurations: np.ndarray, chosen: np.ndarray, few: int
 ) -> None:
-    """Give each person in turn the pair with the highest product of counts, until nobody moves.
+    """Give each person in turn the pair with the highest product of counts, until a round has no
+    more than a ``few`` moves.
 
     Each move raises the sum of ln Gamma(count + PSEUDOCOUNT), so it ends.
     """
     offsets, entries, first_list = found.list_offsets, found.entries, found.unresolved.first_list
-    moved = True
-    while moved:
-        moved = False
+    moved = few + 1
+    while moved > few:
+        moved = 0
         for person in range(len(configurations)):
             if offsets[first_list[person + 1]] - offsets[first_list[person]] == 2:
                 continue
@@ -87,7 +88,7 @@ def descend(
                 two = _largest(entries, offsets[own + 1], offsets[own + 2], counts)
                 score = _score(counts, entries[one], entries[two])
                 if score > best:
-                    best, first, second, moved = score, one, two, True
+                    best, first, second, moved = score, one, two, moved + 1
                     configurations[person] = (own - first_list[person]) >> 1
             chosen[2 * person], chosen[2 * person + 1] = first, second
             counts[entries[first]] += 1

@@ -65,10 +65,11 @@ def scan(
     """Phase ``encoded`` in place, and return the covers, whose sites count the variable ones.
 
     ``draws``, if given, gets draws from each window's counts. With a ``pool``, stretches are
-    scanned side by side. That leaves the phase between two stretches to chance, so it is only for a
-    start that the copying model will refine.
+    scanned side by side, and the descent may stop early. That leaves the phase between two
+    stretches to chance, so it is only for a start that the copying model will refine.
     """
     factors, flipped = key_factors(encoded.words), np.zeros(encoded.partners.shape, np.uint8)
+    few = int(tuning.LAST_MOVES * encoded.samples) if pool else 0
 
     def cover_window(context: int, start: int, stop: int, size: float) -> WindowCover:
         found = list_candidates(encoded, context, start, stop, size, factors, flipped)
@@ -77,7 +78,7 @@ def scan(
         configurations, chosen = descent.pairs_of_cover(found, cover.assignment)
         counts = descent.count_chosen(found, chosen)
         if settings.refine != "none":
-            descent.descend(found, counts, configurations, chosen)
+            descent.descend(found, counts, configurations, chosen, few)
         if draws is not None:
             weights = counts + tuning.PSEUDOCOUNT
             draws.add(found, weights, found.entries[chosen], configurations, new_seed(rng))

@@ -24,15 +24,16 @@ class Calibration:
     """The share of its distance from 0.5 that a call's probability keeps."""
     negligible: float = 0.0
     """Diplotypes less likely than this share of a sample's best are left out."""
-    lead_power: float = 0.0
-    """As LEAD_POWER."""
+    chance_lead: float = 0.0
+    """As CHANCE_LEAD."""
 
     def scale(self, draws: int) -> np.ndarray:
         """Rarities x leads: PC in thousandths, where so many more draws agree than disagree, from
         -``draws`` to ``draws``."""
         agree = np.arange(2 * draws + 1) / 2
         lead = np.log((agree + 0.1) / (draws - agree + 0.1))
-        odds = np.exp(np.outer(self.call_powers, lead * np.abs(lead / 2) ** self.lead_power))
+        lead *= lead**2 / np.maximum(lead**2 + (self.chance_lead / draws) ** 2, 1e-9)
+        odds = np.exp(np.outer(self.call_powers, lead))
         return np.rint(500 + 1000 * self.trust * (odds / (1 + odds) - 0.5)).astype(np.uint16)
 
 
@@ -45,7 +46,7 @@ def rarity(minor_copies: np.ndarray) -> np.ndarray:
 def features(doubt: float, people: int) -> np.ndarray:
     """For each rarity, what CALIBRATION weighs. ``doubt`` is the mean share of the draws that
     disagree with the answer, at calls of common alleles."""
-    doubt, size = np.log(np.clip(doubt, 0.003, 0.1) / 0.02), np.log(np.clip(people, 30, 3000) / 300)
+    doubt, size = np.log(np.clip(doubt, 0.003, 0.1) / 0.02), np.log(np.clip(people, 30, 1000) / 300)
     return np.array([[1, doubt, size, 0, 0], [1, doubt, size, 1, 0], [1, 0, size, 0, 1]])
 
 
@@ -60,7 +61,7 @@ def for_copying(people: int, doubt: float, pedigree: bool) -> Calibration:
         return Calibration(pair_power=0.5, trust=_trust(people), negligible=0.01)
     powers = np.exp(features(doubt, people) @ tuning.CALIBRATION).tolist()
     trust = 1.0 if pedigree else _trust(people)
-    return Calibration(powers[0], tuple(powers), trust, 0.01, tuning.LEAD_POWER)
+    return Calibration(powers[0], tuple(powers), trust, 0.01, tuning.CHANCE_LEAD)
 
 
 def for_counts(people: int, windows: int) -> Calibration:

@@ -17,30 +17,36 @@ def shown_calls(encoded: Encoded, imputed: bool) -> np.ndarray:
     return np.full_like(encoded.called, FULL_WORD) if imputed else encoded.called
 
 
-def rate_calls(posterior: Posterior, region: Region, imputed: bool, pool: Threads) -> np.ndarray:
-    """``PhasedRegion.confidence``, with or without the ``imputed``
-    calls. The copying model's posterior gets its calibration here, from a first count."""
-    encoded = posterior.encoded
-    shown = shown_calls(encoded, imputed)
-    confidence = np.full(region.calls.shape[:2], NO_CONFIDENCE, np.uint16)
-    dissent, rare = np.zeros((encoded.samples, 2), np.int64), rarity(encoded.minor_copies)
-    masks = shown, encoded.called
-    given = posterior.draws, *masks, encoded.layout, posterior.bits, encoded.partners, encoded.sites
-
-    def rate_all() -> None:
-        scale = posterior.calibration.scale(posterior.draws.shape[3])
-        pool.split(
-            lambda *ends: rate(*given, rare, scale, confidence, dissent, *ends), encoded.samples
-        )
-
-    rate_all()
+def calibrate(posterior: Posterior, region: Region, imputed: bool, pool: Threads) -> None:
+    """Give the copying model's posterior its calibration, from how far the draws disagree."""
     if posterior.method == "copying":
-        against, votes = dissent.sum(axis=0)
+        encoded = posterior.encoded
+        unread = np.empty((1, encoded.samples), np.uint16)
+        against, votes = _rate_all(posterior, imputed, pool, np.zeros_like(encoded.sites), unread)
         posterior.calibration = for_copying(
             encoded.people, against / votes if votes else 0.5, region.founders is not None
         )
-        rate_all()
+
+
+def rate_calls(posterior: Posterior, region: Region, imputed: bool, pool: Threads) -> np.ndarray:
+    """``PhasedRegion.confidence``, with or without the ``imputed`` calls."""
+    confidence = np.full(region.calls.shape[:2], NO_CONFIDENCE, np.uint16)
+    _rate_all(posterior, imputed, pool, posterior.encoded.sites, confidence)
     return confidence
+
+
+def _rate_all(
+    posterior: Posterior, imputed: bool, pool: Threads, rows: np.ndarray, confidence: np.ndarray
+) -> np.ndarray:
+    """Write each variable site's PC into its one of the ``rows`` of ``confidence``. Returns the
+    votes against the answer, and all votes."""
+    encoded = posterior.encoded
+    dissent, rare = np.zeros((encoded.samples, 2), np.int64), rarity(encoded.minor_copies)
+    masks = shown_calls(encoded, imputed), encoded.called
+    given = posterior.draws, *masks, encoded.layout, posterior.bits, encoded.partners, rows
+    scale = posterior.calibration.scale(posterior.draws.shape[3])
+    pool.split(lambda *ends: rate(*given, rare, scale, confidence, dissent, *ends), encoded.samples)
+    return dissent.sum(axis=0)
 
 
 @lean_kernel

@@ -14,11 +14,14 @@ from haplomesc.runtime.simd import bit_length
 from haplomesc.runtime.threads import Threads
 
 
-def take_likeliest(posterior: Posterior, edges: np.ndarray, pool: Threads) -> Posterior:
+def take_likeliest(
+    posterior: Posterior, edges: np.ndarray, duplicated: np.ndarray, pool: Threads
+) -> Posterior:
     """Change the answer, in place, in the blocks between the variable sites ``edges``.
 
     If one block is the whole region, each sample takes its likeliest diplotype. Otherwise it does
-    so only where that is far likelier than its answer, which has fewer switch errors.
+    so only where that is far likelier than its answer, which has fewer switch errors; and the
+    ``duplicated`` samples keep the phase that they share.
     """
     encoded, partners = posterior.encoded, posterior.encoded.partners
     whole = len(edges) == 2 and edges[1] - edges[0] == len(encoded.sites)
@@ -27,6 +30,8 @@ def take_likeliest(posterior: Posterior, edges: np.ndarray, pool: Threads) -> Po
         bound = partners != NO_PARTNER
         bound[np.nonzero(bound)[0], partners[bound]] = True
         members = site_masks(encoded.layout, bound.T)
+    if not whole:
+        members[duplicated] = encoded.called[duplicated]
     spans = [word_masks(encoded.layout, *ends) for ends in zip(edges, edges[1:], strict=False)]
     first_words = np.array([first for first, _ in spans])
     offsets = np.cumsum([0, *(len(masks) for _, masks in spans)])

@@ -1,12 +1,14 @@
 """Put the placed rare alleles into the answer, its PC and the draws."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from haplomesc.model.carriers import Carriers
 from haplomesc.model.genotypes import MISSING
 from haplomesc.model.region import NO_CONFIDENCE
+from haplomesc.model.sparse import spans
 from haplomesc.phasing import tuning
 from haplomesc.phasing.bits import WORD, Encoded
 from haplomesc.phasing.posterior.draws import ExtraKeys, Posterior
@@ -15,6 +17,20 @@ from haplomesc.runtime.rng import key_factors, uniform
 from haplomesc.runtime.simd import bit_length, lowest_bit
 
 _SIDES = np.arange(2, dtype=np.uint8)
+
+
+class Links(NamedTuple):
+    """The heterozygous rare calls, sorted by sample."""
+
+    calls: np.ndarray
+    """Their numbers among the listed calls."""
+    around: np.ndarray
+    """Calls x 2: the region's sites of the sample's common heterozygous calls on each side, or
+    -1."""
+    lead: np.ndarray
+    """The probability of the answer's first haplotype, less that of its second."""
+    follows: np.ndarray
+    """Whether the sample's previous heterozygous call is rare too."""
 
 
 @dataclass
@@ -28,6 +44,15 @@ class RareDraws:
     sides: np.ndarray
     """Those calls x the answer and then each draw: bit 0 is set if the first haplotype has the
     minor allele, and bit 1 if the second has."""
+    links: Links
+
+    def rated(self, confidence: np.ndarray) -> Carriers:
+        """The phased calls with their PC. ``confidence`` has that of the common calls, and is
+        changed in place at those that follow a rare one."""
+        calls, around, lead, follows = self.links
+        sure = np.full(len(self.given.calls), NO_CONFIDENCE, np.uint16)
+        sure[calls] = _rate(around, self.given.sample[calls], lead, follows, confidence)
+        return replace(self.phased, confidence=sure)
 
     def _of_block(self, start: int, stop: int) -> tuple[slice, np.ndarray, np.ndarray, np.ndarray]:
         """A block's rare sites; and its carriers' samples, sites among those, and sides."""
@@ -62,11 +87,8 @@ class RareDraws:
         Each is one ``side`` of a ``sample`` in a ``draw``, which is -1 for the answer."""
         sites, samples, site, sides = self._of_block(start, start + haplotypes.shape[1])
         order = np.argsort(samples, kind="stable")
-        first, end = (np.searchsorted(samples[order], sample, way) for way in ("left", "right"))
-        haplotype = np.repeat(np.arange(len(sample)), end - first)
-        calls = order[
-            first[haplotype] + np.arange(len(haplotype)) - np.searchsorted(haplotype, haplotype)
-        ]
+        haplotype, calls = spans(samples[order], sample)
+        calls = order[calls]
         alleles = np.repeat(self.given.major[sites, None], len(sample), axis=1)
         alleles[site[calls], haplotype] ^= (
             sides[calls, draw[haplotype] + 1] >> side[haplotype] & 1
@@ -79,14 +101,10 @@ def merge_rare(
     rare: Carriers,
     chances: np.ndarray,
     shown: np.ndarray,
-    confidence: np.ndarray,
     seed: int,
 ) -> RareDraws:
     """Give each allele to its likelier haplotype, by the ``chances`` of ``place_alleles``.
-
-    ``confidence`` has PC for the ``shown`` common calls (samples x words). That of a call which now
-    follows a rare one is changed in place.
-    """
+    ``shown`` (samples x words) marks the common calls that the output has."""
     carrying = np.flatnonzero(chances.any(axis=1))
     mixed = np.flatnonzero(rare.calls[carrying, 0] != rare.calls[carrying, 1])
     mixed = mixed[np.argsort(rare.sample[carrying[mixed]], kind="stable")]
@@ -101,11 +119,10 @@ def merge_rare(
     _draw_sides(
         *given, samples, nearest, lead, follows * tuning.NEIGHBOURS_ALIKE, seed, mixed, sides
     )
-    sure = np.full(len(rare.calls), NO_CONFIDENCE, np.uint16)
-    sure[calls] = _rate(np.append(encoded.sites, -1)[around], samples, lead, follows, confidence)
+    links = Links(calls, np.append(encoded.sites, -1)[around], lead, follows)
     alleles = np.repeat(rare.major[rare.site, None], 2, axis=1)
     alleles[carrying] ^= (sides[:, :1] >> _SIDES & 1).astype(np.int8)
-    return RareDraws(rare, replace(rare, calls=alleles, confidence=sure), carrying, sides)
+    return RareDraws(rare, replace(rare, calls=alleles), carrying, sides, links)
 
 
 def missing_calls(rare: Carriers, start: int, stop: int, samples: int) -> np.ndarray:

@@ -7,7 +7,16 @@ from haplomesc.phasing import tuning
 from haplomesc.phasing.bits import FULL_WORD, WORD
 from haplomesc.phasing.copying.pbwt import Pbwt
 from haplomesc.phasing.posterior.draws import Posterior
-from haplomesc.phasing.rare.matches import CANDIDATES, FEATURES, Calls, Lists, Scaffold, describe
+from haplomesc.phasing.rare.matches import (
+    CANDIDATES,
+    CARRIERS,
+    FEATURES,
+    NEAREST,
+    Calls,
+    Lists,
+    Scaffold,
+    describe,
+)
 from haplomesc.runtime.threads import Threads
 
 _SURE = 1e-4
@@ -20,10 +29,21 @@ def with_size(differences: np.ndarray, people: int) -> np.ndarray:
     return np.hstack([differences, differences * np.log(np.clip(people, 200, 5_000) / 1_000)])
 
 
-def log_odds(differences: np.ndarray, singleton: np.ndarray, people: int) -> np.ndarray:
-    """For the first haplotype, from calls x features of the first less those of the second."""
-    alone = with_size(differences, people) @ tuning.SINGLETON_WEIGHTS.ravel()
-    return np.where(singleton, alone, differences @ tuning.SHARED_WEIGHTS)
+def chance_of_first(features: np.ndarray, singleton: np.ndarray, people: int) -> np.ndarray:
+    """The probability of the first haplotype, from the ``features`` of ``describe``.
+
+    An allele whose carriers match each other poorly may have arisen in each of them, or be a wrong
+    call. It is then placed as a singleton is.
+    """
+    differences = features[:, 0] - features[:, 1]
+    alone = _logistic(with_size(differences, people) @ tuning.SINGLETON_WEIGHTS.ravel())
+    lead = features[:, :, CARRIERS].max(axis=1) - features[:, :, NEAREST].mean(axis=1)
+    arose_once = ~singleton * _logistic(tuning.ONE_ORIGIN[0] + tuning.ONE_ORIGIN[1] * lead)
+    return arose_once * _logistic(differences @ tuning.SHARED_WEIGHTS) + (1 - arose_once) * alone
+
+
+def _logistic(log_odds: np.ndarray) -> np.ndarray:
+    return 1 / (1 + np.exp(-np.clip(log_odds, -30, 30)))
 
 
 def place_alleles(
@@ -78,9 +98,8 @@ def place_alleles(
             bits, positions[encoded.sites[at_column]], forwards, backwards, young, singletons
         )
         _describe(scaffold, calls, chosen, features, pool)
-        differences = features[chosen, 0] - features[chosen, 1]
-        odds = log_odds(differences, singleton[chosen], encoded.samples)
-        calls.chances[chosen] = 1 / (1 + np.exp(np.clip(odds, -30, 30)[:, None] * [-1, 1]))
+        first = chance_of_first(features[chosen], singleton[chosen], encoded.samples)
+        calls.chances[chosen] = np.stack([first, 1 - first], axis=1)
     chances[carrying] = calls.chances
     return chances
 

@@ -161,11 +161,14 @@ def _genotype(calls: np.ndarray, row: int) -> tuple[Any, Any]:
 
 def unpool(posterior: Posterior, encoded: Encoded, rows: np.ndarray, seed: int) -> Posterior:
     """The posterior of every sample of ``encoded``, from that of the pooled ones, among which
-    ``rows`` has each sample's number."""
+    ``rows`` has each sample's number. Its draws are spread out in place, to spare memory."""
     if posterior.encoded.samples == encoded.samples:
         return replace(posterior, encoded=encoded)
-    draws = posterior.draws[rows]
     answer = posterior.bits[: 2 * len(posterior.draws)].reshape(-1, 2, encoded.words)[rows]
+    draws = posterior.draws
+    draws.resize((len(rows), *draws.shape[1:]), refcheck=False)
+    for batch in reversed(batches(len(rows), draws.shape[1:])):  # no sample's row comes after it
+        draws[batch] = draws[rows[batch]]
     samples = np.flatnonzero(np.bincount(rows)[rows] > 1)
     given = samples, encoded.bits, encoded.known, encoded.layout, seed
     _restore_calls(*given, draws)

@@ -29,9 +29,26 @@ class Planes(NamedTuple):
     """The bits of complete calls."""
 
 
+class GroupsByPerson(NamedTuple):
+    """The result of ``find_groups``, with a run of words that have the same groups as one."""
+
+    groups: np.ndarray
+    """People x stretches."""
+    stretch: np.ndarray
+    """That of each word."""
+
+
+def by_person(groups: np.ndarray, encoded: Encoded) -> GroupsByPerson:
+    if not len(groups):
+        nobody = np.full((encoded.people, 1), NO_GROUP, np.int32)
+        return GroupsByPerson(nobody, np.zeros(encoded.words, np.int64))
+    changed = np.append(True, (groups[1:] != groups[:-1]).any(axis=1))
+    return GroupsByPerson(np.ascontiguousarray(groups[changed].T), np.cumsum(changed) - 1)
+
+
 def planes_of(encoded: Encoded) -> Planes:
     first, second = (encoded.bits[side : 2 * encoded.samples : 2] for side in (0, 1))
-    parts = first & second, (first ^ second) & encoded.called, encoded.called
+    parts = first & second, encoded.heterozygous, encoded.called
     return Planes(*(np.ascontiguousarray(part.T) for part in parts))
 
 
@@ -59,10 +76,9 @@ def find_groups(encoded: Encoded, pool: Threads | None = None) -> np.ndarray:
     windows = list(zip(edges, edges[2:] or edges[1:], strict=False))
 
     def search(start: int, stop: int) -> None:
-        discordant = np.zeros(tuning.IBD2_COMPARED, np.int32)
-        order = np.arange(samples)
-        if samples > tuning.IBD2_COMPARED:
-            order = np.lexsort(planes.one[start:stop][:4])
+        few = samples <= tuning.IBD2_COMPARED
+        discordant = np.zeros(samples if few else tuning.IBD2_NEIGHBOURS, np.int32)
+        order = np.arange(samples) if few else np.lexsort(planes.one[start:stop][:4])
         window = Planes(*(plane[start:stop].take(order, axis=1) for plane in planes))
         limits = tuning.IBD2_FEWEST_CALLS, tuning.IBD2_DISCORDANCE
         _join_matches(window, order, limits, discordant, groups[start:stop])

@@ -19,6 +19,7 @@ from haplomesc.phasing.copying.relatives import Meiosis
 from haplomesc.phasing.copying.schedule import plan
 from haplomesc.phasing.copying.states import classes_of, lane_classes
 from haplomesc.phasing.family.transmission import find_relatives
+from haplomesc.phasing.sharing.ibd2 import by_person
 from haplomesc.runtime import simd
 from tests.support.populations import mosaics
 
@@ -34,7 +35,7 @@ class Setup:
 
     def __init__(self, calls, phase_sets=None):
         region = Region(calls, phase_sets=phase_sets)
-        self.encoded = encoded = coding.encode(region)
+        self.calls, self.encoded = calls, (encoded := coding.encode(region))
         rng, rates = (
             np.random.default_rng(0),
             Rates(encoded, region, plan(1, 9, 9, "normal")),
@@ -68,8 +69,9 @@ class Setup:
         self.classes = classes_of(STATES)
 
     def history(self, frozen=()):
-        history = flips.fresh_history(1, len(self.encoded.sites))
-        history.redraws[0, list(frozen)] = 0
+        history, calls = flips.fresh_history(self.encoded), self.calls[:, 0]
+        drawn = np.flatnonzero(calls[:, 0] != calls[:, 1])
+        history.redraws[0, np.flatnonzero(np.isin(drawn, list(frozen)))] = 0
         return history
 
     def draw(self, seed, count_events=False, history=None, masking=0.0):
@@ -80,7 +82,7 @@ class Setup:
             bits=encoded.bits,
             known=encoded.known,
             sets=self.sets,
-            ibd2=self.ibd2,
+            ibd2=by_person(self.ibd2, encoded),
             relatives=self.relatives,
             near=self.near,
             classes=self.classes,

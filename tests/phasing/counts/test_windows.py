@@ -63,7 +63,7 @@ def test_the_descent_never_lowers_its_objective(calls):
     assert (found.entries[chosen].reshape(-1, 2) == cover[:, None]).any(1).all()
     counts = descent.count_chosen(found, chosen)
     before, start = objective(counts), chosen.copy()
-    descent.descend(found, counts, configurations, chosen)
+    descent.descend(found, counts, configurations, chosen, 0)
     assert (counts == descent.count_chosen(found, chosen)).all()
     assert objective(counts) > before or (chosen == start).all()
 

@@ -13,6 +13,11 @@ def compiled_reach(scaffold, one, other, position, column, step):
     return matches.reach(scaffold, one, other, position, column, step)
 
 
+@lean_kernel
+def compiled_match(scaffold, one, other, position, column):
+    return matches.match(scaffold, one, other, position, column)
+
+
 def test_a_match_reaches_to_the_first_two_sites_that_differ():
     rng = np.random.default_rng(0)
     alleles, positions = rng.random((4, 96)) < 0.05, 10 * np.arange(96)
@@ -30,6 +35,24 @@ def test_a_match_reaches_to_the_first_two_sites_that_differ():
             expected = sorted([*common, *rare[:1], np.inf, np.inf])[:2]
             found = compiled_reach(scaffold, one, other, position, position // 10 + 1, step)
             assert list(found) == expected
+
+
+@pytest.mark.parametrize(("position", "column"), [(-5_000, 0), (5_000, 32)])
+def test_a_match_beyond_the_outermost_common_site_has_a_length(position, column):
+    none = placing._lists(2, *np.zeros((3, 0), np.int64))
+    bits = np.array([[0], [1 << 16]], np.uint32)
+    scaffold = matches.Scaffold(bits, 10 * np.arange(32), None, None, none, none)
+    assert 5_000 < compiled_match(scaffold, 0, 1, position, column)[0] < 12_000
+
+
+def test_an_allele_whose_carriers_are_no_relatives_is_placed_as_a_singleton_is():
+    features = np.zeros((3, 2, matches.FEATURES))
+    features[..., [matches.OTHERS, matches.NEAREST]] = [[13, 13], [12, 12]]
+    features[..., matches.CARRIERS] = [[14, 9], [7, 2], [0, 0]]
+    related, unrelated, alone = placing.chance_of_first(features, np.arange(3) == 2, 5_000)
+    assert related > 0.98
+    assert unrelated == pytest.approx(alone, abs=0.01)
+    assert alone < 0.5
 
 
 def test_the_nearest_set_bits_match_a_plain_search():
