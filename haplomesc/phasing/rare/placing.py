@@ -19,7 +19,7 @@ from haplomesc.phasing.rare.matches import (
 )
 from haplomesc.runtime.threads import Threads
 
-_SURE = 1e-4
+_SURE = 0.01
 """A call whose other side is less likely than this is not looked at again."""
 
 
