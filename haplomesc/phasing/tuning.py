@@ -184,7 +184,7 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    "fast": Effort(0.25, 4, 96, 48, 0.06, 8, 32),
+    "fast": Effort(0.25, 4, 160, 64, 0.05, 8, 48),
     "normal": Effort(1.0, 4, 256, 64, 0.04, 6, 64),
     "high": Effort(4.0, 8, 480, 192, 0.02, 4, 256),
 }
