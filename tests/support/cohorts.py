@@ -1,5 +1,8 @@
 """Small cohorts with a known phase, and ways to run the pipeline on them in several chunks."""
 
+import gzip
+import re
+
 import numpy as np
 
 from haplomesc.formats.reading import Reading
@@ -40,6 +43,15 @@ def phased_calls(folder):
 
 
 def contents(folder):
-    """Every file in the folder or below it."""
+    """Every file in the folder or below it. ISA-L now and then deflates the same text to other
+    bytes, so a VCF counts by its text, and its index and checksums not at all."""
+
+    def content(path):
+        if path.name.endswith(".vcf.gz"):
+            return gzip.decompress(path.read_bytes())
+        if path.name == "run.json":
+            return re.sub(rb'(\.vcf\.gz(?:\.csi)?": )\d+', rb"\1", path.read_bytes())
+        return None if path.suffix == ".csi" else path.read_bytes()
+
     files = (path for path in folder.rglob("*") if path.is_file())
-    return {str(path.relative_to(folder)): path.read_bytes() for path in files}
+    return {str(path.relative_to(folder)): content(path) for path in files}

@@ -40,7 +40,7 @@ def write_phased_vcf(
 
     ``alleles`` and ``confidence`` have a row for each of ``genotypes.sites``, coded as in
     ``PhasedRegion``. Missing calls take their alleles from them only if ``impute``.
-    ``phase_sets`` has each call's PS, or 0 for none. The bytes do not depend on ``threads``.
+    ``phase_sets`` has each call's PS, or 0 for none. The text does not depend on ``threads``.
     """
     path, index_path = Path(path), Path(f"{path}.csi")
     writer = _Writer(Rewriter(genotypes, alleles, confidence, bool(impute), phase_sets))

@@ -90,9 +90,9 @@ def test_the_kernel_agrees_with_its_twin_at_any_thread_count(impute, tmp_path, o
             plain_cell(columns[9 + column], keys, alleles[row, at], confidence[row, at], impute)
             for at, column in enumerate([1, 2, 4])
         ]
-    first = out.read_bytes()
+    first = lines_of(out)
     write_phased_vcf(genotypes, alleles, confidence, out, impute=impute, threads=3)
-    assert out.read_bytes() == first
+    assert lines_of(out) == first
 
 
 def test_missing_alleles_stay_missing_unless_imputed(rewritten):

@@ -18,7 +18,7 @@ from haplomesc.pipeline.to_folder import phase_to_folder
 from tests.support.cohorts import contents
 from tests.support.families import descend, hide, trios, write_calls, write_fam
 from tests.support.populations import four_founders, switch_error
-from tests.support.vcfs import records_of, run_tool, write_vcf
+from tests.support.vcfs import lines_of, records_of, run_tool, write_vcf
 
 PEOPLE = four_founders(480, 70, seed=1)
 TRUTH, PANEL = PEOPLE[:, :20], PEOPLE[:, 20:]
@@ -80,7 +80,7 @@ def test_the_folder_loads_and_can_be_copied(done, tmp_path):
     assert len(result.site_fit) == TYPED.sum() and len(result.sample_fit) == 20
     assert "Fit badly  no sample and no site" in repr(result)
     result.write(tmp_path, tables="parquet")
-    assert (tmp_path / "imputed.vcf.gz").read_bytes() == (done[2] / "imputed.vcf.gz").read_bytes()
+    assert lines_of(tmp_path / "imputed.vcf.gz") == lines_of(done[2] / "imputed.vcf.gz")
     pd.testing.assert_frame_equal(haplomesc.load(tmp_path).site_fit, result.site_fit)
 
 
