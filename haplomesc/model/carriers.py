@@ -62,6 +62,6 @@ class Carriers:
     def marked(self, common: np.ndarray, start: int, marks: np.ndarray) -> np.ndarray:
         """Like ``among``, for a mask of sites x samples. ``marks`` are the listed calls' own."""
         lists = self.lists(start, start + len(common), marks, False)
-        rare = np.zeros((len(lists.usual), common.shape[1]), bool)
-        rare[lists.row, lists.sample] = lists.values
+        rare = np.empty((len(lists.usual), common.shape[1]), bool)
+        lists.spell_out(rare, np.arange(len(rare)))
         return self.among(common, start, rare)

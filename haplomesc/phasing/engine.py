@@ -31,7 +31,7 @@ from haplomesc.runtime.memory import trim_heap
 from haplomesc.runtime.rng import new_seed
 from haplomesc.runtime.threads import Threads
 
-_THREADED_CALLS = 20_000
+_THREADED_CALLS, _TRIMMED_CALLS = 20_000, 1_000_000
 
 
 @dataclass
@@ -49,6 +49,11 @@ class _Job:
     def progress(self, weight: float) -> Callable[[float], None]:
         """For a stage that is this share of the work, and reports shares of its own."""
         return lambda share: self.report(weight * share)
+
+    def release_memory(self) -> None:
+        """A small region leaves little to give back, and a run may have thousands of those."""
+        if self.region.calls.size > _TRIMMED_CALLS:
+            trim_heap()
 
 
 def phase_region(
@@ -83,10 +88,10 @@ def phase_region(
         confidence.calibrate(posterior, region, settings.impute, pool)
         rare = _place_rare(posterior, job)
         blocks = _blocks(posterior, rare, edges, job)
-        trim_heap()
+        job.release_memory()
         sure = confidence.rate_calls(posterior, region, settings.impute, pool)
     posterior.draws = np.zeros(0)
-    trim_heap()
+    job.release_memory()
     alleles = decode(encoded, posterior.bits, region.calls)
     covers = _covers_in_core(posterior.covers, encoded, *region.core_range)
     job.report(0.05)
@@ -145,9 +150,9 @@ def _sample(posterior: Posterior, rows: np.ndarray, groups: np.ndarray, job: _Jo
         chain = Chain(encoded, job.region, relatives, groups, schedule, job.rng, job.pool)
         parts = sampling.sample(chain, progress, rare.singletons if rare else 0)
         del chain
-        trim_heap()
+        job.release_memory()
         posterior.draws = sampling.gathered(parts, encoded)
-        trim_heap()
+        job.release_memory()
     return posterior
 
 
